@@ -1,0 +1,38 @@
+PYTHON ?= python3
+# CI sets PINS="-c constraints.txt" to install the exact versions that were tested.
+PINS ?=
+BIN := .venv/bin
+
+.PHONY: run test lint bench stress clean
+
+run: .venv/run.stamp
+	$(BIN)/knotwise solve liner-8
+
+test: .venv/dev.stamp
+	$(BIN)/python -m pytest -q -n auto
+
+lint: .venv/dev.stamp
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: .venv/dev.stamp
+	$(BIN)/python -m benchmarks $(if $(LINERLIB),--linerlib $(LINERLIB))
+
+stress: .venv/dev.stamp
+	$(BIN)/python -m tests.stress
+
+clean:
+	rm -rf .venv
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/run.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q $(PINS) -e .
+	touch $@
+
+.venv/dev.stamp: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install -q $(PINS) -e ".[dev]"
+	touch $@ .venv/run.stamp
