@@ -1,0 +1,1 @@
+"""Reading case files and tables, writing tables, and the bundled examples."""

@@ -1,0 +1,161 @@
+"""Times as people and spreadsheets write them. One order of day and month serves a column."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from datetime import date, datetime, time, timedelta
+from typing import Any
+
+import numpy as np
+
+from knotwise.data.numbers import CellError, is_empty, tidy
+from knotwise.problems.clock import Time, time_zone
+from knotwise.problems.errors import InputError
+
+_ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
+_MONTHS = (
+    "january february march april may june july august september october november december"
+).split()
+_WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ?")
+_GAP = r"[-/., ]+"
+_STAMP = re.compile(
+    rf"(\d{{1,4}}|[a-z]{{3,9}}){_GAP}(\d{{1,2}}|[a-z]{{3,9}}){_GAP}(\d{{4}}|\d{{1,2}})\.?"
+    r"(?:(?:,? (?:at |- )?|t)(?P<hour>\d{1,2}?)(?:[:.h]?(?P<minute>\d\d))?"
+    r"(?::(?P<second>\d\d(?:[.,]\d+)?))? ?(?:(?P<half>[ap])\.?m\.?|h|hrs|lt)?"
+    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)? ?[-+]\d{1,2}(?::?\d\d)?)?)?",
+    re.ASCII,
+)
+_EXCEL_ZERO = datetime(1899, 12, 30)
+_EXCEL_SERIALS = (25_569, 73_050)  # 1970 to 2100
+_IMPOSSIBLE_KNOTS = 60
+_MEND = "Write it as 2026-03-04 14:30."
+
+Readings = dict[str, list[Time | None]]
+
+
+def is_date(cell: Any) -> bool:
+    if isinstance(cell, str):
+        return bool(_STAMP.fullmatch(_plain(cell)) or re.match(r"\d{8}T\d", cell))
+    return isinstance(cell, date | np.datetime64)
+
+
+def date_readings(cells: Sequence[Any], date_format: str | None) -> Readings:
+    """The column under each order of day, month and year that a schedule could have used."""
+    readings: Readings = {}
+    furthest = -1
+    for name in [date_format] if date_format in _ORDERS else _ORDERS:
+        times = [None if is_empty(cell) else _date(cell, _ORDERS[name]) for cell in cells]
+        failed = [row for row, at in enumerate(times) if at is None and not is_empty(cells[row])]
+        if failed:
+            furthest = max(furthest, failed[0])
+        else:
+            readings[name] = list(times)
+    if not readings:
+        how = f"a {date_format} date" if date_format in _ORDERS else "a date like those above it"
+        raise CellError(furthest, f'"{str(cells[furthest])[:60]}" is not {how}. {_MEND}')
+    # A schedule runs forwards, give or take time zones, and no leg takes most of a year.
+    for least, most in ((-1, np.inf), (-np.inf, 300)):
+        kept = {name: times for name, times in readings.items() if _steps(times, least, most)}
+        readings = kept or readings
+    return readings
+
+
+def choose(name: str, columns: Mapping[str, Readings], cells: Sequence[Any]) -> list[Time | None]:
+    """The one reading of a column. Another column of the table may settle the order."""
+    readings = columns[name]
+    shared = [order for order in readings if all(order in other for other in columns.values())]
+    first, *others = shared or readings
+    for other in others:
+        for row, (one, two) in enumerate(zip(readings[first], readings[other], strict=True)):
+            if one != two:
+                raise CellError(
+                    row,
+                    f'"{cells[row]}" could mean {one:%d %B %Y} or {two:%d %B %Y}. Write the dates '
+                    f'as 2026-03-04, or set date_format = "{first}" or "{other}" in the case.',
+                )
+    return readings[first]
+
+
+def hours_or_serials(values: Sequence[float], date_format: str | None, miles: float) -> list[Any]:
+    """Plain numbers are hours, unless they are Excel's day numbers."""
+    rows = [row for row, value in enumerate(values) if value == value]
+    serial = bool(rows) and all(_EXCEL_SERIALS[0] <= values[r] <= _EXCEL_SERIALS[1] for r in rows)
+    if date_format == "excel" and rows and not serial:
+        raise CellError(rows[0], "these are not Excel dates. Remove the date_format setting.")
+    if not serial or date_format == "hours":
+        return [value if value == value else None for value in values]
+    span = values[rows[-1]] - values[rows[0]]
+    if date_format != "excel" and not miles > _IMPOSSIBLE_KNOTS * span > 0:
+        raise CellError(
+            rows[0],
+            f"{values[rows[0]]:g} could be hours or an Excel date. "
+            'Set date_format = "hours" or "excel" in the case.',
+        )
+    return [
+        _EXCEL_ZERO + timedelta(seconds=_whole_seconds(value)) if value == value else None
+        for value in values
+    ]
+
+
+def _whole_seconds(serial: float) -> int:
+    """Serials are often saved to a few decimals, which leaves a whole minute seconds out."""
+    minutes = round(serial * 1440)
+    return 60 * minutes if abs(serial * 1440 - minutes) < 0.08 else round(serial * 86400)
+
+
+def _steps(times: Sequence[Any], least_days: float, most_days: float) -> bool:
+    local = [at.replace(tzinfo=None) for at in times if at is not None]
+    days = ((b - a).total_seconds() / 86400 for a, b in itertools.pairwise(local))
+    return all(least_days <= step <= most_days for step in days)
+
+
+def _plain(cell: str) -> str:
+    text = _WEEKDAY.sub("", tidy(cell).casefold()).translate(
+        str.maketrans("年月日년월일", "-- -- ")
+    )
+    return " ".join(re.sub(r"(?<=\d)(?:st|nd|rd|th)\b( of)?", "", text).split())[:100]
+
+
+def _date(cell: Any, order: str) -> datetime | None:
+    if isinstance(cell, np.datetime64):
+        cell = cell.astype("datetime64[us]").item()
+    if isinstance(cell, datetime):
+        found = datetime.combine(cell.date(), cell.timetz())  # sheds pandas' subclass
+    elif isinstance(cell, date):
+        found = datetime.combine(cell, time())
+    elif not isinstance(cell, str) or not is_date(cell):
+        return None
+    else:
+        try:
+            parts = _STAMP.fullmatch(_plain(cell))
+            found = _from_parts(parts, order) if parts else datetime.fromisoformat(cell)
+        except (ValueError, OverflowError, InputError):
+            return None
+    return found if 1000 <= found.year <= 9000 else None
+
+
+def _from_parts(parts: re.Match[str], order: str) -> datetime:
+    fields = parts.group(1, 2, 3)
+    if len(fields[0]) == 4 and fields[0].isdigit():
+        order = "ymd"
+    elif not fields[0].isdigit():
+        order = "mdy"
+    elif not fields[1].isdigit() and (order == "mdy" or len(fields[2]) == 4):
+        order = "dmy"
+    year, month, day = (fields[order.index(letter)] for letter in "ymd")
+    if len(year) not in (2, 4) or len(day) > 2:
+        raise ValueError(year)
+    if not month.isdigit():
+        (month,) = (str(at) for at, name in enumerate(_MONTHS, 1) if name.startswith(month))
+    century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900
+    hour, minute = int(parts["hour"] or 0), int(parts["minute"] or 0)
+    second = float((parts["second"] or "0").replace(",", "."))
+    if parts["half"]:
+        if not 1 <= hour <= 12:
+            raise ValueError(hour)
+        hour = hour % 12 + 12 * (parts["half"] == "p")
+    if minute > 59 or second >= 60 or hour * 60 + minute > 1440:
+        raise ValueError(hour)
+    zone = time_zone(parts["zone"]) if parts["zone"] else None
+    midnight = datetime(century + int(year), int(month), int(day), tzinfo=zone)
+    return midnight + timedelta(hours=hour, minutes=minute, seconds=second)

@@ -1,0 +1,221 @@
+"""Finding the table in a file, a DataFrame, a graph or a list of rows. Cells stay as they are."""
+
+import csv
+import io
+import itertools
+import sys
+import warnings
+import zipfile
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from knotwise.data import headers
+from knotwise.data.text import decode, read_bytes
+from knotwise.problems import limits
+from knotwise.problems.errors import InputError, suggest
+from knotwise.problems.table import Column
+
+_TITLE_ROWS = 100  # how far down a header is looked for
+
+
+@dataclass(frozen=True)
+class Sheet:
+    source: str
+    rows: Sequence[int]
+    headers: Sequence[Any]
+    cells: Sequence[Sequence[Any]]  # one sequence a header
+    delimiter: str = ""
+    warnings: tuple[str, ...] = ()
+    path: str = ""
+
+
+def open_sheet(given: Any, name: str, columns: tuple[Column, ...], encoding: str | None) -> Sheet:
+    """`name` is the table's key in the case. With no `columns`, the first full row is the header."""
+    if isinstance(given, str | Path) or (isinstance(given, Mapping) and "path" in given):
+        return _from_file(*file_and_sheet(given, name), name, columns, encoding)
+    if "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph):
+        edges = (given if given.is_directed() else given.to_directed()).edges(data=True)
+        given = [{**data, "origin": str(a), "destination": str(b)} for a, b, data in edges]
+    if "pandas" in sys.modules and isinstance(given, sys.modules["pandas"].DataFrame):
+        frame = given.reset_index() if given.index.name not in (None, *given.columns) else given
+        cells = [_series_cells(frame.iloc[:, at]) for at in range(frame.shape[1])]
+        sheet = Sheet(name, range(1, len(frame) + 1), list(frame.columns), cells)
+    elif isinstance(given, Mapping) and all(_is_list(cells) for cells in given.values()):
+        if len(sizes := {len(cells) for cells in given.values()}) > 1:
+            raise InputError(f"{name}: the columns differ in length. Give each one a cell a row.")
+        sheet = Sheet(name, range(1, max(sizes, default=0) + 1), list(given), list(given.values()))
+    elif isinstance(given, list | tuple) and all(isinstance(row, Mapping) for row in given):
+        keys = list(dict.fromkeys(key for row in given for key in row))
+        cells = [[row.get(key) for row in given] for key in keys]
+        sheet = Sheet(name, range(1, len(given) + 1), keys, cells)
+    else:
+        raise InputError(f"{name} is not a table. Give a path, a list of rows or a DataFrame.")
+    limits.refuse_above(limits.ROWS, len(sheet.rows), f"{name}, rows", "Split the table.")
+    return sheet
+
+
+def file_and_sheet(given: Any, name: str) -> tuple[Path, str | None]:
+    """A file is named as "calls.csv", "book.xlsx#Sheet" or { path = "...", sheet = "..." }."""
+    if isinstance(given, Mapping):
+        for key in given.keys() - {"path", "sheet"}:
+            raise InputError(f'Unknown key "{name}.{key}". {suggest(key, ("path", "sheet"))}')
+        return Path(str(given["path"])), str(given["sheet"]) if given.get("sheet") else None
+    text = str(given)
+    for suffix in (".xlsx#", ".xlsm#"):
+        if (at := text.lower().find(suffix)) >= 0:
+            return Path(text[: at + 5]), text[at + 6 :]
+    return Path(text), None
+
+
+def _is_list(cells: Any) -> bool:
+    return isinstance(cells, list | tuple) or getattr(cells, "ndim", 0) == 1
+
+
+def _series_cells(series: Any) -> Any:
+    if series.dtype.kind in "fiu":
+        return series.to_numpy(dtype=float, na_value=float("nan"))
+    return series.astype(object).where(series.notna(), None).tolist()
+
+
+def _from_file(
+    path: Path, sheet: str | None, name: str, columns: tuple[Column, ...], encoding: str | None
+) -> Sheet:
+    data = read_bytes(path)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(f"{path.name} is an old or locked Excel file. Save it as plain XLSX.")
+    if data.startswith(b"PK\x03\x04"):
+        return replace(_from_workbook(data, path.name, sheet, name, columns), path=str(path))
+    if sheet:
+        raise InputError(f'{path.name} is not a workbook, so it has no sheet "{sheet}".')
+    text, guessed = decode(data, path.name, encoding)
+    lines = max(text.count("\n"), text.count("\r"))
+    limits.refuse_above(limits.ROWS + _TITLE_ROWS, lines, f"{path.name}, rows", "Split the table.")
+    delimiter = max(",;\t", key=lambda mark: _header(_split(text[:100_000], mark), columns)[0])
+    rows = _split(text, delimiter, path.name)
+    found = _below_header(rows, path.name, columns, ragged_is_wrong=True)
+    return replace(found, delimiter=delimiter, warnings=guessed, path=str(path))
+
+
+def _split(text: str, delimiter: str, source: str = "") -> list[list[str]]:
+    """The rows of delimited text. Without a `source` this is a trial, and forgives faults."""
+    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
+    rows: list[list[str]] = []
+    try:
+        rows.extend(reader if source else itertools.islice(reader, _TITLE_ROWS))
+    except csv.Error as error:
+        if source:
+            raise InputError(f"{source}, row {len(rows) + 1}: {error}. Check its quotes.") from None
+    if source and text.count('"') % 2:
+        for number, row in enumerate(rows, 1):
+            if any("\n" in cell or "\r" in cell for cell in row[-1:]) and number == len(rows):
+                raise InputError(f"{source}, row {number}: a quote is never closed. Remove it.")
+    return rows
+
+
+def _blank(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _header(rows: Sequence[Sequence[Any]], columns: tuple[Column, ...]) -> tuple[int, int]:
+    """How many known columns the best candidate for the header names, and its row."""
+
+    def score(row: Sequence[Any]) -> int:
+        cells = row[: limits.COLUMNS]
+        if not columns:
+            return sum(not _blank(cell) for cell in cells)
+        return len({headers.match(cell, columns) for cell in cells if _wordy(cell)} - {None})
+
+    scores = [score(row) for row in rows[:_TITLE_ROWS]] or [0]
+    return max(scores), scores.index(max(scores))
+
+
+def _wordy(cell: Any) -> bool:
+    return isinstance(cell, str) and not cell[:1].isdigit() and bool(cell)
+
+
+def _below_header(
+    rows: Sequence[Sequence[Any]], source: str, columns: tuple[Column, ...], ragged_is_wrong: bool
+) -> Sheet:
+    score, at = _header(rows, columns)
+    if not score:
+        needed = ", ".join(column.name for column in columns if column.required)
+        raise InputError(
+            f"{source}: no header row was found. It should name the columns ({needed}, ...), "
+            "separated by commas, semicolons or tabs."
+        )
+    width = max(place for place, cell in enumerate(rows[at], 1) if not _blank(cell))
+    limits.refuse_above(limits.COLUMNS, width, f"{source}, columns", "Remove the unused ones.")
+    numbers, body, beyond = [], [], []
+    for number, row in enumerate(rows[at + 1 :], at + 2):
+        if len(row) > width and not all(map(_blank, row[width:])):
+            if ragged_is_wrong:
+                raise InputError(
+                    f"{source}, row {number}: there are more cells than headers. Put quotes "
+                    "around any cell that holds the separator, or give the extra column a header."
+                )
+            beyond.append(number)
+        if not all(map(_blank, row[:width])):
+            numbers.append(number)
+            body.append(row if len(row) == width else [*row, *[None] * width][:width])
+    limits.refuse_above(limits.ROWS, len(body), f"{source}, rows", "Split the table.")
+    cells = list(zip(*body, strict=True)) or [()] * width
+    notes = [f"{source}, row {row}: cells beyond the last header are ignored." for row in beyond]
+    return Sheet(source, numbers, rows[at][:width], cells, warnings=tuple(notes[:1]))
+
+
+def _from_workbook(
+    data: bytes, file: str, sheet: str | None, name: str, columns: tuple[Column, ...]
+) -> Sheet:
+    try:
+        with warnings.catch_warnings(action="ignore"):  # openpyxl's remarks on styles
+            title, rows = _workbook_rows(data, file, sheet, name, columns)
+    except InputError:
+        raise
+    except Exception as error:  # a damaged archive can fail anywhere inside openpyxl
+        raise InputError(f"{file} cannot be opened ({error}). Save it again as XLSX.") from None
+    return _below_header(rows, f"{file}, sheet {title}", columns, ragged_is_wrong=False)
+
+
+def _workbook_rows(
+    data: bytes, file: str, sheet: str | None, name: str, columns: tuple[Column, ...]
+) -> tuple[str, list[list[Any]]]:
+    import openpyxl
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        size = sum(entry.file_size for entry in archive.infolist())
+        what = f"{file}, unpacked size in bytes"
+        limits.refuse_above(limits.UNPACKED_WORKBOOK_BYTES, size, what, "Save the sheet as CSV.")
+        pages = (archive.read(entry) for entry in archive.namelist() if "worksheets/" in entry)
+        has_formulas = any(b"<f>" in page or b"<f " in page for page in pages)
+
+    def rows(book: Any, title: str, most: int, values_only: bool = True) -> Iterable[Any]:
+        book[title].reset_dimensions()  # some writers state a wrong extent
+        return itertools.islice(book[title].iter_rows(values_only=values_only), most)
+
+    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    titles = {page.title.casefold(): page.title for page in book.worksheets}
+    if sheet and sheet.casefold() not in titles:
+        raise InputError(f'{file} has no sheet "{sheet}". {suggest(sheet, titles.values())}')
+    title = titles.get((sheet or name).casefold())
+    if title is None:
+        scores = {t: _header(list(rows(book, t, _TITLE_ROWS)), columns)[0] for t in titles.values()}
+        title = max(scores, key=scores.__getitem__)
+        if len(rivals := [t for t in scores if scores[t] >= max(2, scores[title] - 1)]) > 1:
+            raise InputError(
+                f"{file}: the sheets {', '.join(rivals)} could each be the table. "
+                f'Name one, as in {name} = "{file}#{title}".'
+            )
+    most = limits.ROWS + _TITLE_ROWS + 1
+    values = [list(row[: limits.COLUMNS + 1]) for row in rows(book, title, most)]
+    if has_formulas:
+        # A formula that was never calculated would pass for an empty cell, and take the default.
+        formulas = rows(openpyxl.load_workbook(io.BytesIO(data), read_only=True), title, most)
+        for row, written, cells in zip(
+            values, formulas, rows(book, title, most, False), strict=False
+        ):
+            for at, value in enumerate(row):
+                if value is None and written[at] is not None and cells[at].data_type != "str":
+                    row[at] = f"{written[at]} (never calculated: open and save the workbook)"
+    return title, values

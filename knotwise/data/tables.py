@@ -1,0 +1,256 @@
+"""The one reader of every table of every kind."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from datetime import UTC, datetime
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from knotwise.data import dates, headers
+from knotwise.data.distances import with_estimates
+from knotwise.data.numbers import (
+    CellError,
+    Notation,
+    is_empty,
+    looks_numeric,
+    marks_seen,
+    read_numbers,
+)
+from knotwise.data.sheets import Sheet, open_sheet
+from knotwise.problems import limits
+from knotwise.problems.arrays import Floats
+from knotwise.problems.errors import InputError
+from knotwise.problems.problem import Problem, Reading
+from knotwise.problems.table import Column, Table
+
+_HARMLESS_KEYS = {"kind", "format", "name", "currency", "ship"}
+
+
+def read_tables(kind: type[Problem], keys: Mapping[str, Any]) -> dict[str, Any]:
+    """A case's keys, with its tables and its column defaults read and checked."""
+    keys = {key: value for key, value in keys.items() if value is not None}
+    reading = Reading.of(keys)
+    settings = [key for key in kind.model_fields if key not in (*_HARMLESS_KEYS, *kind.tables)]
+    for name, columns in kind.tables.items():
+        if name in keys and not isinstance(keys[name], Table):
+            keys[name] = read_table(keys[name], name, columns, reading, settings)
+    for name, value in keys.items():
+        if name not in kind.model_fields:
+            keys[name] = _read_default(kind.columns_named(name), value, reading)
+    main = next(iter(kind.tables))
+    if main in keys and (reading.estimate_distances or keys[main].estimated_nm is not None):
+        keys[main] = with_estimates(keys[main], reading)
+    return keys
+
+
+def read_table(
+    given: Any,
+    name: str,
+    columns: tuple[Column, ...],
+    reading: Reading,
+    settings: Sequence[str] = (),
+) -> Table:
+    sheet = open_sheet(given, name, columns, reading.encoding)
+    found, ignored = _match_headers(sheet, columns, settings)
+    raw = {column: sheet.cells[at] for column, at in found.items()}
+    table = Table(sheet.source, sheet.rows, {}, (*sheet.warnings, *ignored), sheet.path)
+    table = with_cells(table, raw, reading, sheet.delimiter == ",", found, sheet.headers)
+    filled = np.zeros(len(table), dtype=bool)
+    for column in table.cells:
+        filled |= ~table.empty(column)
+    return table if filled.all() else table.only(np.flatnonzero(filled))
+
+
+def with_cells(
+    table: Table,
+    raw: Mapping[Column, Sequence[Any]],
+    reading: Reading,
+    comma_separated: bool = False,
+    places: Mapping[Column, int] | None = None,
+    titles: Sequence[Any] = (),
+) -> Table:
+    """The table with these columns read into it."""
+    numeric = (cells for c, cells in raw.items() if c.holds != "text" and not _typed(cells))
+    seen = frozenset(mark for cells in numeric for mark in marks_seen(cells))
+    notation = Notation(reading.decimal, seen, comma_separated)
+    cells = dict(table.cells)
+    dated: dict[str, dates.Readings] = {}
+    column = Column("")
+    try:
+        for column, given in sorted(raw.items(), key=lambda item: item[0].holds == "time"):
+            title = str(titles[places[column]]) if places else ""
+            if column.holds != "time":
+                cells[column.name] = _READERS[column.holds](
+                    _percent(given, title), column, notation
+                )
+            elif any(map(dates.is_date, given)):
+                dated[column.name] = dates.date_readings(given, reading.date_format)
+            else:
+                hours = _numbers(given, replace(column, least=-column.most), notation)
+                timed = np.flatnonzero(hours == hours)
+                sailed = (
+                    cells.get("distance_nm", hours[:0])[timed[0] + 1 : timed[-1] + 1]
+                    if len(timed)
+                    else hours
+                )
+                cells[column.name] = tuple(
+                    dates.hours_or_serials(hours.tolist(), reading.date_format, np.nansum(sailed))
+                )
+        for column in (column for column in raw if column.name in dated):
+            times = dates.choose(column.name, dated, raw[column])
+            in_utc = places is not None and "utc" in headers.words(titles[places[column]])
+            cells[column.name] = tuple(_in_utc(time) if in_utc else time for time in times)
+    except CellError as error:
+        place = table.place(error.row, column.name) if table.source else column.name
+        raise InputError(f"{place}: {error}") from None
+    return replace(table, cells=cells)
+
+
+def _typed(cells: Sequence[Any]) -> bool:
+    return isinstance(cells, np.ndarray) and cells.dtype.kind in "fiu"
+
+
+def _percent(cells: Sequence[Any], title: str) -> Sequence[Any]:
+    """Under a header such as "Share (%)", text without the sign is a percentage too."""
+    if "%" not in title:
+        return cells
+    for row, cell in enumerate(cells):
+        # A spreadsheet stores a cell shown as 50% as 0.5, and one shown as 50 as 50.
+        if isinstance(cell, Real) and 0 < float(cell) <= 1:
+            raise CellError(row, f"{cell} could be a fraction or a percentage. Drop the % above.")
+    return [cell if is_empty(cell) or "%" in str(cell) else f"{cell}%" for cell in cells]
+
+
+def _in_utc(time: Any) -> Any:
+    return time.replace(tzinfo=UTC) if isinstance(time, datetime) and not time.tzinfo else time
+
+
+def _read_default(columns: Sequence[Column], value: Any, reading: Reading) -> Any:
+    column = next((column for column in columns if column.shared), None)
+    if column is None:
+        raise InputError(
+            f"{columns[0].name} has no case-level default here, because an empty cell has a "
+            "meaning of its own. Give it in the table, row by row."
+        )
+    if column.holds == "number" and type(value) in (int, float):
+        if column.least <= value <= column.most:
+            return float(value)
+    (cell,) = with_cells(Table("", [0], {}), {column: [value]}, reading).cells[column.name]
+    if cell is None or cell != cell:
+        raise InputError(f"{column.name}: {value!r} is not a value. Give one, or remove the key.")
+    return float(cell) if column.holds == "number" else cell
+
+
+def _match_headers(
+    sheet: Sheet, columns: tuple[Column, ...], settings: Sequence[str]
+) -> tuple[dict[Column, int], list[str]]:
+    found: dict[Column, int] = {}
+    strangers = []
+    for at, header in enumerate(sheet.headers):
+        column = headers.match(header, columns)
+        if column is None:
+            strangers.append(at)
+        elif found.setdefault(column, at) != at:
+            raise InputError(f'{sheet.source}: two columns are "{column.name}". Remove one.')
+    absent = [column for column in columns if column not in found]
+    ignored = []
+    for at in strangers:
+        header, cells = str(sheet.headers[at] or "").strip()[:200], sheet.cells[at]
+        if not header and all(map(is_empty, cells)):
+            continue
+        # A stray column may share a known one's name if its cells plainly hold something else.
+        numeric = any(map(looks_numeric, cells))
+        lookalikes = [c for c in absent if numeric or c.holds != "number"]
+        meant = headers.misspelling_of(header, (c.name for c in lookalikes))
+        if meant := meant or headers.other_unit_of(header, lookalikes):
+            raise InputError(
+                f'{sheet.source}: the column "{header}" looks like "{meant}". Rename it to '
+                f"{meant}, in that unit, or to something unlike it if it should be ignored."
+            )
+        if setting := next((s for s in settings if headers.words(s) == headers.words(header)), ""):
+            raise InputError(
+                f'{sheet.source}: "{header}" cannot differ from row to row. Remove the column, '
+                f"and give {setting} once at the top of the case."
+            )
+        ignored.append(f'"{header}"' if header else f"column {at + 1}, which has no header")
+    return found, [f"{sheet.source}: ignoring {', '.join(ignored)}."] if ignored else []
+
+
+def _numbers(cells: Sequence[Any], column: Column, notation: Notation) -> Floats:
+    values = read_numbers(cells, column, notation)
+    for row in np.flatnonzero(column.outside(values)):
+        # Spreadsheets often hold a zero where the origin has no leg.
+        if not (row < column.first_row < len(values) and values[row] == 0):
+            raise CellError(row, column.complaint(values[row]))
+    values.flags.writeable = False
+    return values
+
+
+def _texts(cells: Sequence[Any], column: Column, _: Notation) -> tuple[str | None, ...]:
+    def text(row: int, cell: Any) -> str | None:
+        if isinstance(cell, Real):
+            return None if cell != cell else str(cell).removesuffix(".0")
+        if isinstance(cell, list | Mapping):
+            raise CellError(row, f"{str(cell)[:60]} is not a name. Give one name in the cell.")
+        name = "" if cell is None else str(cell).strip(" \t\r\n\xa0\u200b\ufeff\u3000")
+        if column.required and name.casefold().rstrip(":") in ("total", "totals", "sum"):
+            raise CellError(row, f'"{name}" looks like a row of totals. Remove the row.')
+        # A port may really be called NA or None; only signs of emptiness count there.
+        blank = is_empty(name) and not (column.required and name.isalpha())
+        return None if blank else name
+
+    known: dict[str, str | None] = {}  # a large graph names each port many times
+    return tuple(
+        (known[cell] if cell in known else known.setdefault(cell, text(row, cell)))
+        if type(cell) is str
+        else text(row, cell)
+        for row, cell in enumerate(cells)
+    )
+
+
+def _samples(cells: Sequence[Any], column: Column, notation: Notation) -> tuple[Any, ...]:
+    lists: list[list[Any]] = []
+    for row, cell in enumerate(cells):
+        listed = isinstance(cell, list | tuple) or getattr(cell, "ndim", 0) == 1
+        parts = cell.split("|") if isinstance(cell, str) else cell if listed else [cell]
+        lists.append([] if is_empty(cell) else list(parts))
+        if len(lists[-1]) > limits.SAMPLES_IN_A_CELL:
+            raise CellError(row, f"the limit is {limits.SAMPLES_IN_A_CELL:,} samples. Thin them.")
+    owners = [row for row, parts in enumerate(lists) for _ in parts]
+    try:
+        flat = [part for parts in lists for part in parts]
+        values = _numbers(flat, replace(column, first_row=0), notation)
+        for at in np.flatnonzero(np.isnan(values)):
+            raise CellError(at, "a sample is empty. Write them as 8|9.5|14.")
+    except CellError as error:
+        raise CellError(owners[error.row], str(error)) from None
+    pieces = iter(values.tolist())
+    return tuple(tuple(next(pieces) for _ in parts) or None for parts in lists)
+
+
+def _chances(cells: Sequence[Any], column: Column, notation: Notation) -> tuple[Any, ...]:
+    """A table such as { good = 0.7, boom = 0.3 }, or the text good=0.7|boom=0.3."""
+
+    def pairs(row: int, cell: Any) -> Iterable[Sequence[Any]]:
+        if isinstance(cell, Mapping):
+            return cell.items()
+        split = [re.split(r"[=:](?=[^=:]*$)", part) for part in str(cell).split("|")]
+        if not isinstance(cell, str) or any(len(pair) != 2 for pair in split):
+            raise CellError(row, f'"{cell}" is not a table of chances. Write good=0.7|boom=0.3.')
+        return split
+
+    tables: list[dict[str, float] | None] = []
+    for row, cell in enumerate(cells):
+        named = {} if is_empty(cell) else {str(name).strip(): v for name, v in pairs(row, cell)}
+        try:
+            chances = np.nan_to_num(_numbers(list(named.values()), column, notation))
+        except CellError as error:
+            raise CellError(row, str(error)) from None
+        tables.append(dict(zip(named, chances.tolist(), strict=True)) or None)
+    return tuple(tables)
+
+
+_READERS = {"number": _numbers, "text": _texts, "samples": _samples, "chances": _chances}

@@ -1,0 +1,1 @@
+"""What is asked and what is answered. Nothing here reads a file or solves a model."""

@@ -1,0 +1,61 @@
+"""A tramp's port graph as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from knotwise.problems.arrays import Floats, Ints
+from knotwise.problems.draws import Draws
+from knotwise.problems.fuel import SeaLegs
+from knotwise.problems.market import Market
+
+
+@dataclass(frozen=True)
+class Network:
+    """Lanes are sorted by origin: port p's are `first[p]` up to `first[p + 1]`.
+
+    Where the ship may wait, each port's last lane is that wait: back to itself, with no freight.
+    Port 0 is the origin of the case's first lane.
+    """
+
+    ports: Sequence[str]
+    first: Ints
+    origin: Ints
+    destination: Ints
+    row: Ints  # in the case's table of lanes; -1 for a wait
+    sea: SeaLegs
+    port_days: Floats
+    offers: Draws
+    market: Market
+    rate: float  # a day
+    may_wait: bool
+
+    @property
+    def certain(self) -> bool:
+        """Whether nothing is left to chance."""
+        return self.offers.certain and len(self.market) == 1
+
+    @cached_property
+    def least_days(self) -> Floats:
+        return self.port_days + self.sea.least_days
+
+    @cached_property
+    def money(self) -> float:
+        """The size of the largest amounts on a lane, for judging what is rounding."""
+        fuel = self.sea.price * self.sea.fuel_t(self.sea.least_days)
+        freight = np.maximum(self.offers.high, -self.offers.low) * self.market.factors.max()
+        return float((fuel + freight).max()) or 1.0
+
+    @property
+    def mean_freight(self) -> Floats:
+        return self.offers.mean * float(self.market.long_run @ self.market.factors)
+
+    def at_means(self) -> Self:
+        """The same lanes, at mean freights and the market's long-run mean factor."""
+        if self.certain:
+            return self
+        freight = self.mean_freight
+        return replace(self, offers=Draws.of(freight, freight), market=Market.steady())

@@ -1,0 +1,119 @@
+"""The one result type of every kind and method."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from knotwise.problems.answer import Answer, plain, readable
+from knotwise.problems.arrays import Columns
+from knotwise.problems.problem import Problem
+
+if TYPE_CHECKING:
+    import networkx as nx
+    import pandas as pd
+
+# The columns of `legs` that a first look leaves out, and those it leaves out when all are empty.
+_DETAIL = {"distance_nm", "departure", "arrival_hours", "co2_t", "start_day", "end_day", "lane"}
+_IF_USED = {"eca_knots", "eca_limit", "eca_days", "limit", "repeat", "state", "name", "detour"}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Result(Answer):
+    """A plan and its proof.
+
+    `lower_bound` and `upper_bound` enclose the true optimum of the case; a side that the method
+    does not prove is None. `costs` splits `objective` into parts that add up to it.
+    """
+
+    problem: Problem
+    method: str
+    objective: float
+    unit: str
+    meaning: str
+    lower_bound: float | None
+    upper_bound: float | None
+    costs: dict[str, float]
+
+    @property
+    def kind(self) -> str:
+        return self.problem.kind
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.problem.warnings
+
+    @property
+    def gap(self) -> float | None:
+        """The distance between the bounds, relative to the larger."""
+        if self.lower_bound is None or self.upper_bound is None:
+            return None
+        size = max(abs(self.lower_bound), abs(self.upper_bound))
+        return (self.upper_bound - self.lower_bound) / size if size else 0.0
+
+    @property
+    def legs(self) -> "pd.DataFrame":
+        return self.frame("legs")
+
+    @property
+    def policy(self) -> "pd.DataFrame | None":
+        """What to do in each situation that can arise. None where nothing is left to chance."""
+        return self.frame("policy") if "policy" in self.tables else None
+
+    @property
+    def graph(self) -> "nx.MultiDiGraph[str]":
+        """A tramp's port graph, with the answer on its ports and lanes."""
+        graph: nx.MultiDiGraph[str] = self.problem.solved_graph(self)  # type: ignore[attr-defined]
+        return graph
+
+    @property
+    def title(self) -> str:
+        name = f"{self.problem.name}: " if self.problem.name else ""
+        return f"{name}{self.kind} case, solved by {self.method}"
+
+    def facts(self) -> dict[str, str]:
+        lower, upper = (
+            "not proven" if bound is None else readable("bound", bound)
+            for bound in (self.lower_bound, self.upper_bound)
+        )
+        gap = "" if self.gap is None else f"  (gap {self.gap:.1e})"
+        parts = (f"{name} {readable('cost', part)}" for name, part in self.costs.items() if part)
+        said = super().facts()
+        sailing = "{} kn on average, {} t of fuel, {} t of CO2".format(
+            said.pop("mean_knots") or "0", said.pop("fuel_t"), said.pop("co2_t")
+        )
+        return {
+            self.meaning: f"{readable('objective', self.objective)} {self.unit}",
+            "Proven bounds": f"lower {lower}, upper {upper}{gap}",
+            "Made up of": ", ".join(parts) or "nothing",
+            "Sailing": sailing + (" a day" if self.kind == "tramp" else ""),
+            **{name.replace("_", " ").capitalize(): text for name, text in said.items() if text},
+        }
+
+    def shown(self) -> dict[str, Columns]:
+        legs = {
+            name: cells
+            for name, cells in self.columns("legs").items()
+            if name not in _DETAIL and (name not in _IF_USED or _varies(name, cells))
+        }
+        others = {name: self.columns(name) for name in ("ports",) if name in self.tables}
+        return {"legs": legs, **others}
+
+    def to_dict(self) -> dict[str, Any]:
+        names = ("kind", "method", "objective", "unit", "lower_bound", "upper_bound", "gap")
+        head = {name: plain(getattr(self, name)) for name in (*names, "costs", "warnings")}
+        return head | super().to_dict()
+
+
+def _varies(name: str, cells: Any) -> bool:
+    blank = 1 if name == "repeat" else 0
+    return any(cell and cell == cell and cell != blank for cell in cells)
+
+
+def sailing_summary(miles: Any, sea_days: Any, fuel_t: Any, co2_per_t: Any) -> dict[str, Any]:
+    """The three figures that every result reports."""
+    return {
+        "mean_knots": float(miles / (24 * sea_days)) if sea_days > 0 else np.nan,
+        "fuel_t": float(fuel_t),
+        "co2_t": float(fuel_t * co2_per_t),
+    }

@@ -1,0 +1,237 @@
+"""Calls with berth windows and stays: what liner and bunkering problems share.
+
+Times are hours since the first departure. Entry i of an array belongs to leg i and to the call
+at its end.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from datetime import datetime
+from functools import cached_property
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from knotwise.problems.arrays import Columns, Floats
+from knotwise.problems.clock import Clock, localise, time_zone
+from knotwise.problems.draws import Draws
+from knotwise.problems.errors import InputError
+from knotwise.problems.fuel import SeaLegs
+from knotwise.problems.problem import LONGEST_HOURS, Problem, distance_column, leg_columns
+from knotwise.problems.table import Column, Table, refuse_empty
+from knotwise.problems.validation import Amount
+
+ON_TIME_HOURS = 1e-6  # lateness below this is rounding
+
+_SERVICE = Column(
+    "service_hours", default=np.nan, most=LONGEST_HOURS, first_row=1, yields_to="service_samples"
+)
+_DELAY_COST = Column("delay_cost_per_hour", default=np.nan, first_row=1)
+CALL_COLUMNS = (
+    Column("port", "text", required=True, also=("port_name",)),
+    distance_column(first_row=1),
+    Column("window_open", "time"),
+    Column("window_hours", most=LONGEST_HOURS, first_row=1, yields_to="window_close"),
+    Column("window_close", "time", first_row=1),
+    Column("time_zone", "text"),
+    _SERVICE,
+    Column("service_spread_hours", most=LONGEST_HOURS, first_row=1, yields_to="service_samples"),
+    Column("service_samples", "samples", most=LONGEST_HOURS, first_row=1),
+    Column("weight", default=1.0, ratio=True, first_row=1),
+    _DELAY_COST,
+    *leg_columns(first_row=1),
+)
+
+
+class Timeline(NamedTuple):
+    departure: Floats
+    arrival: Floats
+    waiting: Floats
+    late: Floats
+
+
+@dataclass(frozen=True)
+class Schedule:
+    sea: SeaLegs
+    opens: Floats  # -inf where there is no window
+    closes: Floats  # +inf likewise
+    late_cost: Floats  # an hour
+    stays: Draws
+    port_cost: float  # an hour; the same at every call, which keeps the cost-to-go convex
+
+    def __len__(self) -> int:
+        return len(self.opens)
+
+    def after(self, call: int, departure: float) -> Self:
+        """What is left on leaving a call, with the clock set to zero."""
+        return replace(
+            self,
+            sea=self.sea[call:],
+            opens=self.opens[call:] - departure,
+            closes=self.closes[call:] - departure,
+            late_cost=self.late_cost[call:],
+            stays=self.stays.since(call),
+        )
+
+    def sail(self, hours: Floats, waiting: Floats | None = None) -> Timeline:
+        """The voyage at mean stays, with so many hours from each departure to the next arrival.
+
+        The ship waits only for a window to open, unless `waiting` says otherwise.
+        """
+        stays = self.stays.mean
+        unhindered = (hours + stays).cumsum() - stays
+        if waiting is None:
+            waited = np.maximum.accumulate(np.maximum(self.opens - unhindered, 0.0))
+            waiting = waited.copy()
+            waiting[1:] -= waited[:-1]
+        else:
+            waited = waiting.cumsum()
+        arrival = unhindered + waited - waiting
+        return Timeline(arrival - hours, arrival, waiting, np.maximum(arrival - self.closes, 0.0))
+
+    def time_costs(self, timeline: Timeline) -> dict[str, float]:
+        return {
+            "port": self.port_cost * float((timeline.waiting + self.stays.mean).sum()),
+            "delay": float(self.late_cost @ timeline.late),
+        }
+
+    def cost_floor(self, day_values: Floats) -> float:
+        """A lower bound on the cost at mean stays, from any guess at the value of a day.
+
+        This is the Lagrangian dual, so the bound is tight at the optimal values. The guess is
+        first lowered into the dual's domain: from one leg to the next an hour's value may fall
+        by at most the cost of lateness, and it is never below minus the port cost.
+        """
+        ahead = np.append(self.late_cost[::-1].cumsum()[::-1], 0.0)
+        values = np.append(np.maximum(day_values / 24, -self.port_cost), 0.0)
+        excess = (values - ahead)[::-1]
+        values -= (excess - np.minimum.accumulate(excess))[::-1]
+        fall = values[:-1] - values[1:]
+        stays = self.stays.mean
+        earliest = self.sail(24 * self.sea.least_days)
+        berth = earliest.arrival + earliest.waiting
+        # Each call's term is piecewise linear in its berth time, and least at one of two corners.
+        binding = np.where((fall > 0) & (self.late_cost > 0), np.maximum(self.closes, berth), berth)
+        terms = (
+            self.sea.least_cost(24 * values[:-1]),
+            (self.port_cost + values[1:]) * stays,
+            self.late_cost * np.maximum(binding - self.closes, 0.0),
+            -fall * binding,
+        )
+        rounding = 1e-15 * sum(float(np.abs(term).sum()) for term in terms)
+        return max(sum(float(term.sum()) for term in terms) - 16 * rounding, 0.0)
+
+
+class Scheduled(Problem):
+    """A problem that follows a list of calls."""
+
+    calls: Table
+    port_cost_per_hour: Amount = 0.0
+
+    @cached_property
+    def call_columns(self) -> Columns:
+        if len(self.calls) < 2:
+            raise InputError(f"{self.calls.source}: give the origin and at least one more call.")
+        return self.filled("calls")
+
+    @property
+    def ports(self) -> list[str]:
+        return list(self.call_columns["port"])
+
+    @cached_property
+    def clock(self) -> Clock:
+        calls = self.call_columns
+        opens, zones, start = calls["window_open"], [], calls["window_open"][0]
+        if start is None and any(isinstance(time, datetime) for time in opens):
+            self.calls.refuse(0, "window_open", "the cell is empty. Give the departure time.")
+        for row, name in enumerate(calls["time_zone"]):
+            try:
+                zones.append(time_zone(name) if name else getattr(opens[row], "tzinfo", None))
+                start = localise(start, zones[0])
+            except InputError as error:
+                self.calls.refuse(row, "time_zone", str(error))
+        return Clock(0.0 if start is None else start, zones)
+
+    @cached_property
+    def schedule(self) -> Schedule:
+        calls = self.call_columns
+        opens, closes = self._windows()
+        windowed = np.isfinite(opens)
+        delay_cost, service = calls["delay_cost_per_hour"][1:], calls["service_hours"][1:]
+        for row in np.flatnonzero(windowed & np.isnan(delay_cost)):
+            refuse_empty(self.calls, _DELAY_COST, row + 1)
+        longest = service + calls["service_spread_hours"][1:]
+        stays = Draws.of(service, longest, calls["service_samples"][1:])
+        for row in np.flatnonzero(np.isnan(stays.low)):
+            refuse_empty(self.calls, _SERVICE, row + 1)
+        carbon = self.carbon_cost(calls["carbon_share"][1:])
+        miles, cargo = calls["distance_nm"][1:], calls["cargo_t"][1:]
+        return Schedule(
+            sea=self.ship.sea_legs(miles, cargo, self.leg_fuel_prices(), carbon),
+            opens=opens,
+            closes=closes,
+            late_cost=np.where(windowed, calls["weight"][1:] * delay_cost, 0.0),
+            stays=stays,
+            port_cost=self.port_cost_per_hour,
+        )
+
+    def leg_fuel_prices(self) -> Floats:
+        raise NotImplementedError
+
+    def _hours(self, name: str) -> Floats:
+        clock, hours = self.clock, np.full(len(self.calls), np.nan)
+        for row, time in enumerate(self.call_columns[name]):
+            try:
+                hours[row] = np.nan if time is None or row == 0 else clock.hours(time, row)
+            except InputError as error:
+                self.calls.refuse(row, name, str(error))
+        return hours
+
+    def _windows(self) -> tuple[Floats, Floats]:
+        opens, closes = self._hours("window_open"), self._hours("window_close")
+        by_length = opens + self.call_columns["window_hours"]
+        stated = ~np.isnan(closes)
+        faults = {
+            "there is no window_open. Give one, or empty this cell.": np.isnan(opens),
+            "the window closes before it opens. Correct one of the two times.": closes < opens,
+            "it disagrees with window_hours. Keep one of the two.": (
+                ~self.calls.empty("window_hours") & (np.abs(closes - by_length) > 1e-3)
+            ),
+        }
+        for complaint, wrong in faults.items() if stated.any() else ():
+            for row in np.flatnonzero(stated & wrong):
+                self.calls.refuse(row, "window_close", complaint)
+        closes = np.where(stated, closes, by_length)
+        none = np.isnan(opens)
+        return np.where(none, -np.inf, opens)[1:], np.where(none, np.inf, closes)[1:]
+
+    def slips(self) -> Iterable[str]:
+        schedule = self.schedule
+        if self.calls.cells.get("distance_nm", [0])[0] > 0:
+            yield (
+                f"{self.calls.place(0, 'distance_nm')}: the origin has no leg, so this is not "
+                "used. A row's distance is from the call before it."
+            )
+        timed = np.flatnonzero(np.isfinite(schedule.opens))
+        since = np.append(0.0, schedule.opens[timed])[:-1]
+        miles = np.diff(schedule.sea.miles.cumsum()[timed], prepend=0.0)
+        backwards = schedule.opens[timed] < since
+        rushed = miles > 1.5 * self.ship.max_knots * (schedule.closes[timed] - since)
+        for at in np.flatnonzero(backwards | rushed)[:5]:
+            slip = (
+                "this window opens before the one ahead of it"
+                if backwards[at]
+                else f"to be on time the ship would need far more than {self.ship.max_knots:g} knots"
+            )
+            place = self.calls.place(timed[at] + 1, "window_open")
+            yield f"{place}: {slip}. Check both dates, and the distance."
+
+    def time_columns(self, timeline: Timeline, origins: Any, destinations: Any) -> Columns:
+        """The times of a plan, for its table of legs. The calls given choose the time zones."""
+        return {
+            "departure": self.clock.times(timeline.departure, origins),
+            "arrival": self.clock.times(timeline.arrival, destinations),
+            "arrival_hours": timeline.arrival,
+            "waiting_hours": timeline.waiting,
+            "late_hours": np.where(timeline.late > ON_TIME_HOURS, timeline.late, 0.0),
+        }

@@ -1,0 +1,167 @@
+"""Which voyage to take, and how fast (Magirou, Psaraftis and Bouritas 2015)."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import TYPE_CHECKING, Annotated, ClassVar, Literal
+
+import numpy as np
+from pydantic import Field
+
+from knotwise.problems.answer import records
+from knotwise.problems.arrays import Columns, Floats
+from knotwise.problems.draws import Draws
+from knotwise.problems.errors import InputError
+from knotwise.problems.limits import LARGEST_NUMBER
+from knotwise.problems.market import MARKET_COLUMNS, Market
+from knotwise.problems.network import Network
+from knotwise.problems.problem import (
+    DAYS_A_YEAR,
+    LONGEST_DAYS,
+    Problem,
+    YearlyRate,
+    distance_column,
+    leg_columns,
+    percentage_slips,
+)
+from knotwise.problems.result import Result
+from knotwise.problems.table import Column, Table, refuse_empty
+from knotwise.problems.validation import Positive
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_FREIGHT = Column("freight", default=np.nan, least=-LARGEST_NUMBER, yields_to="freight_samples")
+_FUEL_PRICE = Column("fuel_price", default=np.nan)
+
+
+class Tramp(Problem):
+    """Choose, at each port, the lane and the speed that earn most in the long run.
+
+    `lanes` may also be a networkx graph whose edges carry the columns.
+    """
+
+    tables: ClassVar = {
+        "lanes": (
+            Column("origin", "text", required=True, also=("from",)),
+            Column("destination", "text", required=True, also=("to",)),
+            Column("name", "text"),
+            distance_column(least=0.0),
+            _FREIGHT,
+            Column("freight_spread", most=1.0, ratio=True, yields_to="freight_samples"),
+            Column("freight_samples", "samples", least=-LARGEST_NUMBER),
+            Column("port_days", most=LONGEST_DAYS),
+            _FUEL_PRICE,
+            *leg_columns(),
+        ),
+        "market": MARKET_COLUMNS,
+    }
+
+    kind: Literal["tramp"] = "tramp"
+    lanes: Table
+    market: Table | None = None
+    wait_days: Annotated[Positive, Field(le=LONGEST_DAYS)] | None = None
+    discount_rate: YearlyRate | None = None
+
+    @cached_property
+    def lane_columns(self) -> Columns:
+        if not len(self.lanes):
+            raise InputError(f"{self.lanes.source}: there are no lanes. Add at least one row.")
+        lanes = self.filled("lanes")
+        sails = lanes["distance_nm"] > 0
+        for row in np.flatnonzero(sails & np.isnan(lanes["fuel_price"])):
+            refuse_empty(self.lanes, _FUEL_PRICE, row)
+        for row in np.flatnonzero((lanes["distance_nm"] < 1e-6) & (lanes["port_days"] < 1e-9)):
+            self.lanes.refuse(row, "port_days", "this lane takes no time. Give it days or miles.")
+        for row in np.flatnonzero(np.isnan(lanes["freight"])):
+            if lanes["freight_samples"][row] is None:
+                refuse_empty(self.lanes, _FREIGHT, row)
+        return lanes | {"fuel_price": np.where(sails, lanes["fuel_price"], 0.0)}
+
+    @cached_property
+    def network(self) -> Network:
+        lanes = self.lane_columns
+        ports = list(dict.fromkeys((*lanes["origin"], *lanes["destination"])))
+        number = {port: at for at, port in enumerate(ports)}
+        waits = np.arange(len(ports) if self.wait_days else 0)
+        origin, destination = (
+            np.append(np.fromiter(map(number.get, lanes[end]), np.int64), waits)
+            for end in ("origin", "destination")
+        )
+        order = np.argsort(origin, kind="stable")
+        row = np.where(order < len(self.lanes), order, -1)
+
+        def arranged(name: str, waiting: float = 0.0) -> Floats:
+            return np.append(lanes[name], waiting)[row]
+
+        freight, samples = arranged("freight"), [*lanes["freight_samples"], None]
+        spread = np.abs(freight) * arranged("freight_spread")
+        observed = [samples[at] for at in row.tolist()] if any(samples) else ()
+        carbon = self.carbon_cost(arranged("carbon_share"))
+        market = (
+            Market.steady()
+            if self.market is None
+            else Market.of(self.market, self.filled("market"))
+        )
+        if not (self.discount_rate or market.forgets_its_start):
+            raise InputError(
+                "market: some states can never lead to each other, so there is no one profit a "
+                "day. Give each a chance of reaching the others in next, or set a discount_rate."
+            )
+        return Network(
+            ports=ports,
+            first=np.searchsorted(origin[order], np.arange(len(ports) + 1)),
+            origin=origin[order],
+            destination=destination[order],
+            row=row,
+            sea=self.ship.sea_legs(
+                arranged("distance_nm"), arranged("cargo_t"), arranged("fuel_price"), carbon
+            ),
+            port_days=arranged("port_days", self.wait_days or 0.0),
+            offers=Draws.of(freight - spread, freight + spread, observed),
+            market=market,
+            rate=(self.discount_rate or 0.0) / DAYS_A_YEAR,
+            may_wait=self.wait_days is not None,
+        )
+
+    def slips(self) -> Iterable[str]:
+        network = self.network
+        if self.discount_rate is not None and self.discount_rate < 1e-12:
+            raise InputError(
+                f"With discount_rate = {self.discount_rate:g}, trading for ever has an infinite "
+                "value. Remove the key to get the profit a day, or give a rate such as 0.08."
+            )
+        yield from percentage_slips(self.discount_rate)
+        lanes_out = np.diff(network.first) - network.may_wait
+        if ends := [network.ports[port] for port in np.flatnonzero(lanes_out == 0)]:
+            named = ", ".join(ends[:5]) + ", ..." * (len(ends) > 5)
+            yield f"No lane leaves {named}. Check the spelling, or add a lane."
+
+    @property
+    def graph(self) -> "nx.MultiDiGraph[str]":
+        """The ports and lanes. Each edge's key is its lane's number, from 1."""
+        import networkx as nx
+
+        graph: nx.MultiDiGraph[str] = nx.MultiDiGraph()
+        for lane, cells in enumerate(self.lanes.records(), 1):
+            ends = (self.lane_columns[end][lane - 1] for end in ("origin", "destination"))
+            data = {k: v for k, v in cells.items() if k not in ("origin", "destination")}
+            graph.add_edge(*ends, key=lane, **data)  # type: ignore[call-overload]
+        return graph
+
+    def solved_graph(self, result: Result) -> "nx.MultiDiGraph[str]":
+        """`graph`, with port values and each lane's speed and chance. A market gives one a state."""
+        graph = self.graph
+
+        def note(attributes: Columns, record: Columns, *names: str) -> None:
+            for name in names:
+                if "state" in record:
+                    attributes.setdefault(name, {})[record["state"]] = record[name]
+                else:
+                    attributes[name] = record[name]
+
+        for port in records(result.columns("ports")):
+            note(graph.nodes[port["port"]], port, "port_value")
+        for lane in records(result.columns("lanes")):
+            edge = graph[lane["origin"]][lane["destination"]][lane["lane"]]
+            note(edge, lane, "knots", "chance", "time_share", "break_even_freight")
+        return graph
