@@ -1,0 +1,1 @@
+"""Pyomo formulations: `build(problem)` gives a model, and solves nothing."""

@@ -1,0 +1,47 @@
+"""A model's data as mutable Params, so that one compiled model can serve many cases."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from knotwise.problems.arrays import Floats
+from knotwise.problems.fuel import SeaLegs
+
+Numbers = Mapping[str, Floats | float]
+Model = Any  # a pyo.ConcreteModel, whose components are attributes that no type checker can see
+
+
+def add_numbers(model: Model, numbers: Numbers) -> None:
+    """One Param a name. An array's entries are numbered from 1, as legs are."""
+    for name, value in numbers.items():
+        if isinstance(value, np.ndarray):
+            entries = dict(enumerate(value.tolist(), 1))
+            model.add_component(name, pyo.Param(list(entries), initialize=entries, mutable=True))
+        else:
+            model.add_component(name, pyo.Param(initialize=float(value), mutable=True))
+
+
+def set_numbers(model: Model, numbers: Numbers) -> None:
+    for name, value in numbers.items():
+        entries = dict(enumerate(value.tolist(), 1)) if isinstance(value, np.ndarray) else value
+        model.component(name).store_values(entries, check=False)
+
+
+def sea_numbers(sea: SeaLegs) -> Numbers:
+    return {
+        "miles": sea.miles,
+        "fuel_scale": sea.scale,
+        "fuel_base": sea.base,
+        "fuel_price": sea.fuel_price,
+        "carbon_price": sea.carbon_cost,
+        "exponent": sea.exponent,
+        "min_knots": sea.min_knots,
+        "max_knots": sea.max_knots,
+    }
+
+
+def values(variable: Any) -> Floats:
+    """An indexed variable or expression, in the order of its index."""
+    return np.array([pyo.value(entry) for entry in variable.values()], dtype=float)

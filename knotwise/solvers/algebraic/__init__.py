@@ -1,0 +1,1 @@
+"""Solvers that work on the Pyomo models, through Ipopt and HiGHS."""

@@ -1,0 +1,96 @@
+"""Which solver answers each kind and method. A solver is imported when it is first used."""
+
+import importlib
+import inspect
+import math
+import typing
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any
+
+from knotwise.problems.errors import InputError, suggest
+from knotwise.problems.problem import Problem
+from knotwise.problems.result import Result
+
+# The first method of a kind is its default. Each entry names a module with a function `solve`,
+# whose keyword-only arguments are the method's options.
+SOLVERS = {
+    "liner": {
+        "dp": "native.liner",
+        "grid": "native.liner_grid",
+        "pyomo": "algebraic.liner",
+    },
+    "bunkering": {
+        "pyomo": "algebraic.bunkering",
+        "dp": "native.bunkering",
+    },
+    "voyage": {
+        "dp": "native.voyage",
+        "pyomo": "algebraic.voyage",
+    },
+    "tramp": {
+        "dp": "native.tramp.dp",
+        "pyomo": "algebraic.tramp",
+        "bisection": "native.tramp.bisection",
+        "quasi-value": "native.tramp.quasi_value",
+        "stochastic-approximation": "native.tramp.stochastic_approximation",
+    },
+}
+
+
+def default_method(kind: str) -> str:
+    return next(iter(SOLVERS[kind]))
+
+
+@cache
+def _solver(kind: str, method: str) -> tuple[Callable[..., Result], dict[str, Any]]:
+    if method not in SOLVERS[kind]:
+        raise InputError(
+            f'A {kind} case has no method "{method}". {suggest(method, SOLVERS[kind])}'
+        )
+    function = importlib.import_module(f"knotwise.solvers.{SOLVERS[kind][method]}").solve
+    arguments = inspect.signature(function).parameters.values()
+    return function, {a.name: a.annotation for a in arguments if a.kind is a.KEYWORD_ONLY}
+
+
+def option_names(kind: str, method: str) -> list[str]:
+    return list(_solver(kind, method)[1])
+
+
+def run(
+    problem: Problem,
+    method: str | None = None,
+    options: Mapping[str, Any] | None = None,
+    shelf: dict[Any, Any] | None = None,
+) -> Result:
+    """Solve. With a `shelf`, Pyomo models compiled for earlier cases are used again."""
+    method = default_method(problem.kind) if method is None else str(method)
+    function, known = _solver(problem.kind, method)
+    options = {name: value for name, value in (options or {}).items() if value is not None}
+    for name, value in options.items():
+        if name not in known:
+            others = [m for m in SOLVERS[problem.kind] if name in option_names(problem.kind, m)]
+            mend = suggest(name, known) if known else "It has no options."
+            mend = f'It belongs to the method "{others[0]}".' if others else mend
+            raise InputError(f'The method "{method}" has no option "{name}". {mend}')
+        options[name] = _checked(name, value, known[name])
+    return (
+        function(problem, shelf, **options) if method == "pyomo" else function(problem, **options)
+    )
+
+
+def _checked(name: str, value: Any, annotation: Any) -> Any:
+    """Numbers among the options are positive, except that a seed may be 0."""
+    wanted = next(iter(typing.get_args(annotation)), annotation)
+    value = value.item() if hasattr(value, "item") else value
+    if wanted in (int, float):
+        least = 0 if name == "seed" else math.ulp(0)
+        fits = type(value) in (int, float) and least <= value < 2**63
+        if not fits or (wanted is int and value % 1):
+            sort = "a whole number" if wanted is int else "a number"
+            raise InputError(f"{name}: {value!r} cannot be used. Give {sort} above 0.")
+        return wanted(value)
+    if not (isinstance(value, str) if wanted is str else callable(value)):
+        sort = "a name" if wanted is str else "a function that takes the model"
+        raise InputError(f"{name}: {value!r} cannot be used. Give {sort}.")
+    return value
