@@ -1,0 +1,171 @@
+"""The tramp's linear programs on HiGHS, with the speeds found around them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from knotwise.models import tramp as formulation
+from knotwise.models.numbers import Model, set_numbers, values
+from knotwise.problems import tramp_result
+from knotwise.problems.arrays import Flags, Floats, Ints
+from knotwise.problems.errors import SolverError
+from knotwise.problems.fuel import discounted_days
+from knotwise.problems.network import Network
+from knotwise.problems.result import Result
+from knotwise.problems.tramp import Tramp
+from knotwise.problems.tramp_result import TrampPolicy, Values
+from knotwise.solvers.algebraic.dinkelbach import dinkelbach
+from knotwise.solvers.algebraic.highs import Highs
+from knotwise.solvers.algebraic.outside import OutsideSolver
+from knotwise.solvers.algebraic.workshop import Extend, Shelf
+from knotwise.solvers.native.tramp.bellman import Bellman, at_mean_freights
+from knotwise.solvers.native.tramp.cycles import open_lanes
+from knotwise.solvers.native.tramp.peeling import cycle_among, peel
+
+_MOST_ROUNDS = 200
+
+
+def solve(
+    tramp: Tramp,
+    shelf: Shelf | None = None,
+    *,
+    gap: float = 1e-6,
+    extend: Extend | None = None,
+    solver: str | None = None,
+) -> Result:
+    network = tramp.network.at_means()
+    bellman, usable = (
+        Bellman(network),
+        open_lanes(network, np.ones(len(network.origin), dtype=bool)),
+    )
+    group = np.where(np.bincount(network.origin, usable, len(network.ports)) > 0, 0, -1)
+    bellman.start(Values(np.zeros(len(group)), np.zeros((len(group), 1)), group))  # any way on?
+    model = formulation.build(tramp)
+    if extend:
+        extend(model)
+    lp = OutsideSolver(model, solver) if solver else Highs(model)
+
+    if network.rate:
+        found = _present_values(lp, network, usable, group)
+        policy = bellman.policy(found, None if extend else gap, "pyomo")
+        if extend:
+            unproven = replace(policy, lower_bound=None, upper_bound=None)
+            return tramp_result.result(tramp, "pyomo", unproven, policy.estimate)
+        return tramp_result.result(tramp, "pyomo", at_mean_freights(policy, tramp.network))
+
+    flows = _Flows(lp, network)
+    if extend:
+        flows.optimise(usable)
+        policy = flows.as_policy(bellman, group)
+    else:
+        policy = at_mean_freights(
+            bellman.policy(peel(network, flows.best_cycle), gap, "pyomo"), tramp.network
+        )
+    ratios, surpluses = zip(*flows.first_steps, strict=True)
+    steps = {"iteration": range(1, len(ratios) + 1), "ratio": ratios, "surplus": surpluses}
+    return tramp_result.result(tramp, "pyomo", policy, tables={"iterations": steps})
+
+
+class _Flows:
+    """Dinkelbach's method: the speeds that suit a profit a day, then the best flow at those."""
+
+    def __init__(self, lp: Highs | OutsideSolver, network: Network) -> None:
+        self.lp, self.model, self.network = lp, lp.model, network
+        self.unit = pyo.value(lp.model.money_unit)
+        self.first_steps: list[tuple[float, float]] = []
+
+    def optimise(self, usable: Flags) -> None:
+        model, network = self.model, self.network
+        for lane in np.flatnonzero(~usable).tolist():
+            model.voyages[lane + 1].setub(0.0)
+
+        def best_at(gain: float) -> tuple[float, float]:
+            self.sea_days = network.sea.best_days(gain)
+            set_numbers(model, formulation.at_speeds(model, network, self.sea_days))
+            self.solution = self.lp.solve()
+            return self.solution.objective * self.unit, 1.0
+
+        steps = dinkelbach(best_at, size=network.money / network.least_days.max())
+        self.first_steps = self.first_steps or steps
+        self.gain = self.solution.objective * self.unit
+        self.voyages = np.maximum(values(model.voyages), 0.0)
+        rows = model.leaves_as_it_arrives
+        duals = [
+            self.solution.duals.get(rows[p], np.nan) if p in rows else 0.0 for p in network.ports
+        ]
+        self.port_values = self.unit * np.array(duals)
+        if np.isnan(self.port_values).any():
+            raise SolverError("The solver gave no duals, and the port values are those.")
+
+    def best_cycle(self, usable: Flags) -> tuple[float, Ints, Floats]:
+        self.optimise(usable)
+        lanes = np.flatnonzero(usable)
+        ports = self.network.origin[
+            cycle_among(self.network, lanes[np.argsort(self.voyages[lanes])])
+        ]
+        return self.gain, ports, self.port_values[ports] - self.port_values[ports[0]]
+
+    def as_policy(self, bellman: Bellman, group: Ints) -> TrampPolicy:
+        """An extended model's flow as it stands: it may mix several cycles, and proves nothing."""
+        network = self.network
+        found = Values(np.where(group < 0, np.nan, self.gain), self.port_values[:, None], group)
+        visits = np.bincount(network.origin, self.voyages, len(group))
+        chance = self.voyages / np.where(visits > 0, visits, 1.0)[network.origin]
+        choices = bellman.choices(found)
+        earned = chance * (network.mean_freight + np.nan_to_num(choices.worth[0], neginf=0.0))
+        best = np.where(
+            visits > 0, np.bincount(network.origin, earned, len(group)), self.port_values
+        )
+        choices = replace(
+            choices, sea_days=self.sea_days[None], chance=chance[None], best=best[:, None]
+        )
+        return TrampPolicy(
+            network, found, choices, int(visits.argmax()), visits[:, None], None, None
+        )
+
+
+def _present_values(
+    lp: Highs | OutsideSolver, network: Network, usable: Flags, group: Ints
+) -> Values:
+    """Solve, add a constraint for each better speed, and repeat until there is none."""
+    model: Model = lp.model
+    unit, sea = pyo.value(model.money_unit), network.sea
+    for lane in np.flatnonzero(~usable).tolist():
+        model.no_voyage_beats[lane + 1].deactivate()
+    for port in np.flatnonzero(group < 0):
+        model.port_value[network.ports[port]].fix(0.0)
+    tried = [sea.thriftiest_days]
+    for _ in range(_MOST_ROUNDS):
+        lp.solve()
+        gain, relative = unit * model.annuity.value, unit * values(model.port_value)
+        days, worth = _best_sea_days(network, gain, relative)
+        new = np.all([np.abs(days - before) > 1e-7 * days for before in tried], axis=0)
+        beaten = usable & new & (worth > relative[network.origin] + 1e-14 * network.money)
+        if not beaten.any():
+            return Values(np.where(group < 0, np.nan, gain), relative[:, None], group)
+        formulation.add_speeds(model, network, np.flatnonzero(beaten), days)
+        tried.append(np.where(beaten, days, np.inf))
+    raise SolverError(f"The speeds did not settle in {_MOST_ROUNDS} rounds.")
+
+
+def _best_sea_days(network: Network, gain: float, relative: Floats) -> tuple[Floats, Floats]:
+    """The speed rule, with a day worth the interest on the destination's value."""
+    sea, rate, ahead = network.sea, network.rate, relative[network.destination]
+    interest = gain + rate * ahead
+
+    def worth(days: Floats) -> Any:
+        length = network.port_days + days
+        earned = network.mean_freight - sea.price * sea.fuel_t(days)
+        return earned - gain * discounted_days(length, rate) + np.exp(-rate * length) * ahead
+
+    low, high = sea.least_days, sea.most_days
+    for _ in range(50):
+        middle = (low + high) / 2
+        slower = sea.best_days(interest * np.exp(-rate * (network.port_days + middle))) > middle
+        low, high = np.where(slower, middle, low), np.where(slower, high, middle)
+    # The worth need not be concave in the sea time, so the limits are candidates too.
+    candidates = np.array([(low + high) / 2, sea.least_days, sea.most_days])
+    worths = worth(candidates)
+    return candidates[worths.argmax(axis=0), np.arange(len(low))], worths.max(axis=0)

@@ -1,0 +1,195 @@
+"""One step of the optimality equation, and the bounds that its residual proves."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from knotwise.problems.arrays import Flags, Floats, Ints
+from knotwise.problems.errors import InfeasibleError, SolverError
+from knotwise.problems.fuel import discounted_days
+from knotwise.problems.network import Network
+from knotwise.problems.tramp_result import Choices, TrampPolicy, Values
+from knotwise.solvers.native.kernels import ROUNDING, kernel
+from knotwise.solvers.native.tramp.linear import Factors
+from knotwise.solvers.native.tramp.offers import best_offers
+from knotwise.solvers.native.tramp.speeds import Chain, best_speeds, evolve
+
+
+class Bellman:
+    """A situation is a port and a market state, numbered port x states + state."""
+
+    def __init__(self, network: Network, linear_market: bool = False) -> None:
+        self.network, self.chain = network, Chain.of(network, linear_market)
+
+    def choices(self, values: Values) -> Choices:
+        network, offers = self.network, self.network.offers
+        days, day_values, worth = best_speeds(network, self.chain, values)
+        drawn = offers.low, offers.high, offers.first, offers.samples
+        best, chance = best_offers(network.first, worth, network.market.factors, *drawn)
+        return Choices(days, day_values, worth, chance, best)
+
+    def worth_days(self, choices: Choices) -> Floats:
+        """The expected discounted length of the next voyage, by port and state."""
+        network = self.network
+        days = choices.chance * discounted_days(network.port_days + choices.sea_days, network.rate)
+        return np.column_stack([np.bincount(network.origin, d, len(network.ports)) for d in days])
+
+    def moves(self, choices: Choices) -> tuple[Ints, Ints, Floats]:
+        """The discounted chance of going from one situation to another, as sparse triples."""
+        network, chain = self.network, self.chain
+        states, lanes = np.nonzero(choices.chance > 1e-17)
+        lengths = network.port_days[lanes] + choices.sea_days[states, lanes]
+        size = len(network.market)
+        weights = (choices.chance[states, lanes] * np.exp(-network.rate * lengths))[:, None]
+        if size > 1:
+            forwards = chain.generator.T.copy(), chain.doublings.transpose(0, 2, 1).copy()
+            weights = weights * _arrival_chances(
+                states, lengths, *forwards, chain.step, chain.linear
+            )
+        sources = np.repeat(network.origin[lanes] * size + states, size)
+        targets = (network.destination[lanes, None] * size + np.arange(size)).ravel()
+        return sources, targets, weights.ravel()
+
+    def rounding(self, values: Values, ports: Flags) -> float:
+        """How far from zero rounding alone can leave a residual."""
+        network = self.network
+        lanes = ports[network.origin]
+        time = np.abs(values.gain[network.origin[lanes]]) * network.least_days[lanes]
+        return (
+            64 * ROUNDING * float(network.money + np.abs(values.relative[ports]).max() + time.max())
+        )
+
+    def start(self, values: Values) -> int:
+        if (values.group < 0).all():
+            raise InfeasibleError(
+                "The lanes form no cycle, so the ship cannot keep trading. "
+                "Add a lane back, or set wait_days so that it may lay up."
+            )
+        if self.network.rate and values.group[0] < 0:
+            raise InfeasibleError(
+                f"Every route from {self.network.ports[0]}, the first lane's origin, comes to a "
+                "dead end. Add a lane, set wait_days, or put another lane first."
+            )
+        return 0 if self.network.rate else int(np.nanargmax(values.gain))
+
+    def bounds(self, values: Values, choices: Choices) -> tuple[float, float]:
+        """Magirou et al. (2015), Appendix A: a residual, spread over the shortest voyage that can
+        follow, is the most by which the profit a day can be out."""
+        network, start, alive = self.network, self.start(values), values.group >= 0
+        residual = choices.best - values.relative
+        if not network.rate:
+            residual = residual[:, network.market.recurrent]
+        shortest = np.full(len(alive), np.inf)
+        np.minimum.at(shortest, network.origin, discounted_days(network.least_days, network.rate))
+        rounding = self.rounding(values, alive) / 8
+        upper = values.gain + np.maximum(residual.max(axis=1) + rounding, 0.0) / shortest
+        lower = values.gain + np.minimum(residual.min(axis=1) - rounding, 0.0) / shortest
+        sides = float(lower[values.group == values.group[start]].min()), float(upper[alive].max())
+        if network.rate:
+            worth = float(values.relative[0, 0])
+            return worth + sides[0] / network.rate, worth + sides[1] / network.rate
+        return max(sides[0], 0.0 if network.may_wait else -math.inf), sides[1]
+
+    def is_within(self, gap: float, lower: float, upper: float, values: Values) -> bool:
+        network = self.network
+        floor = 1e3 * self.rounding(values, values.group >= 0) / network.least_days.min()
+        return upper - lower <= gap * max(abs(lower), abs(upper)) + floor / (network.rate or 1.0)
+
+    def settled(self, values: Values, choices: Choices, gap: float) -> bool:
+        """Whether every group's gain, and not only the best one's, is known to within `gap`."""
+        alive = values.group >= 0
+        residual = np.abs(choices.best - values.relative)[alive] / self.worth_days(choices)[alive]
+        if (
+            residual.max() > gap * np.abs(values.gain[alive]).max()
+            and len(set(values.group[alive])) > 1
+        ):
+            return False
+        return self.is_within(gap, *self.bounds(values, choices), values)
+
+    def policy(self, values: Values, gap: float | None, method: str) -> TrampPolicy:
+        """The best response to some values, with its bounds. Raises if they are `gap` apart."""
+        choices = self.choices(values)
+        lower, upper = self.bounds(values, choices)
+        if gap is not None and not self.is_within(gap, lower, upper, values):
+            raise SolverError(f"{method} did not close the gap: it stopped at [{lower}, {upper}].")
+        start = self.start(values)
+        visits = self._visits(choices, start)
+        return TrampPolicy(self.network, values, choices, start, visits, lower, upper)
+
+    def _visits(self, choices: Choices, start: int) -> Floats:
+        network, days = self.network, self.worth_days(choices)
+        visits: Any = np.zeros(days.size)
+        if network.certain:
+            lengths = network.port_days + choices.sea_days[0]
+            _walk(
+                visits,
+                start,
+                network.first,
+                network.destination,
+                choices.chance[0],
+                lengths,
+                network.rate,
+            )
+        else:
+            sources, targets, weights = self.moves(choices)
+            # With no discounting, a vanishing one picks out the long run: inverse iteration.
+            factors = Factors(targets, sources, weights, days.size, 0.0 if network.rate else 1e-13)
+            visits[start * len(network.market)] = 1.0
+            for _ in range(1 if network.rate else 3):
+                visits = np.abs(factors.solve(visits / visits.sum()))
+        shares: Floats = visits.reshape(days.shape) / (visits @ days.ravel())
+        return shares
+
+
+def at_mean_freights(policy: TrampPolicy, network: Network) -> TrampPolicy:
+    """Keep only what the solution at mean freights proves of the case with chance in it.
+
+    Ignoring the offers and the market is one way to trade, and it earns the mean value. With a
+    discounted market it need not, because the first state then counts for more than its share.
+    """
+    if network.certain:
+        return policy
+    proves_nothing = network.rate and len(network.market) > 1
+    return replace(
+        policy, lower_bound=None if proves_nothing else policy.lower_bound, upper_bound=None
+    )
+
+
+@kernel
+def _arrival_chances(
+    states: Ints, lengths: Floats, generator: Floats, doublings: Floats, step: float, linear: bool
+) -> Floats:
+    chances, work = np.empty((len(states), len(generator))), np.empty((3, len(generator)))
+    for voyage in range(len(states)):
+        for state in range(len(generator)):
+            work[0, state] = state == states[voyage]
+        evolve(work, lengths[voyage], generator, doublings, step, linear)
+        for state in range(len(generator)):
+            chances[voyage, state] = work[0, state]
+    return chances
+
+
+@kernel
+def _walk(
+    visits: Floats,
+    port: int,
+    first: Ints,
+    destination: Ints,
+    chance: Floats,
+    lengths: Floats,
+    rate: float,
+) -> None:
+    """Discounted visits along a path into a cycle; without discounting, only the cycle's."""
+    reached, day = np.full(len(visits), -1.0), 0.0
+    while reached[port] < 0:
+        reached[port], lane = day, first[port]
+        while chance[lane] == 0:
+            lane += 1
+        port, day = destination[lane], day + lengths[lane]
+    once_round = -math.expm1(-rate * (day - reached[port]))
+    for other in range(len(visits)):
+        if reached[other] >= 0:
+            weight = 1.0 if reached[other] >= reached[port] else once_round
+            visits[other] = weight * math.exp(-rate * reached[other])

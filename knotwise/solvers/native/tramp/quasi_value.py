@@ -1,0 +1,50 @@
+"""The quasi value iteration of Magirou et al. (2015), mended so that it does not stall.
+
+Each round finds the highest profit a day at which no port's value needs to fall, and then moves
+every value half way to what the equation asks. The first port's value moves too, and is then
+subtracted from all.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from knotwise.problems.errors import SolverError
+from knotwise.problems.result import Result
+from knotwise.problems.tramp import Tramp
+from knotwise.problems.tramp_result import Values
+from knotwise.solvers.native.tramp.bellman import Bellman
+from knotwise.solvers.native.tramp.sampling import verified
+from knotwise.solvers.native.tramp.stages import from_zero, rebased, settle
+
+
+def solve(
+    tramp: Tramp, *, gap: float = 1e-6, seed: int = 0, max_iterations: int = 100_000
+) -> Result:
+    rounds = 0
+
+    def iterate(bellman: Bellman, guess: Values) -> Values:
+        nonlocal rounds
+        values, alive = from_zero(guess), guess.group >= 0
+        for rounds in range(1, max_iterations + 1):  # noqa: B007 - reported below
+            for _ in range(50):  # Newton's method on the gain, in place of the paper's bisection
+                choices = bellman.choices(values)
+                residual = choices.best - values.relative
+                room = (residual[alive] / bellman.worth_days(choices)[alive]).min(axis=1)
+                least = np.full(len(alive), np.inf)
+                np.minimum.at(least, values.group[alive], room)
+                rise = np.where(alive, least[values.group], 0.0)
+                spread = (room - rise[alive]).max()
+                if np.abs(rise).max() <= 1e-3 * spread or bellman.settled(values, choices, gap / 2):
+                    break
+                values = replace(values, gain=values.gain + rise)
+            if bellman.settled(values, choices, gap / 2):
+                return values
+            values = rebased(values, residual / 2)
+        raise SolverError(
+            f"quasi-value did not converge in {max_iterations} iterations. Raise max_iterations or gap."
+        )
+
+    bellman = Bellman(tramp.network)
+    policy = bellman.policy(settle(bellman, iterate), gap, "quasi-value")
+    return verified(tramp, "quasi-value", policy, rounds, np.random.default_rng(seed))

@@ -1,0 +1,187 @@
+"""Each lane's best speed, and what the lane is then worth apart from its freight.
+
+On arriving in a given market state, a day is worth z = g + r h - Q h. Seen from the departure it
+is worth exp(-r T) P(T) z, which depends on the voyage's length T, and so on the speed that it
+sets. Every such fixed point is enclosed, since there may be several, and the best is kept.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from knotwise.problems.arrays import Floats, Ints
+from knotwise.problems.errors import SolverError
+from knotwise.problems.network import Network
+from knotwise.problems.tramp_result import Values
+from knotwise.solvers.native.kernels import (
+    ROUNDING,
+    Engine,
+    best_days,
+    discounted_days,
+    inlined,
+    kernel,
+    sea_cost,
+)
+
+_MOST_STEPS = 200_000
+
+
+class Chain(NamedTuple):
+    """The market's transition probabilities P(T) = exp(Q T), for any T."""
+
+    generator: Floats
+    doublings: Floats  # P(step), P(2 step), P(4 step), ...
+    step: float
+    reachable: Floats
+    linear: bool  # the steady-market approximation, P(T) = I + Q T
+
+    @classmethod
+    def of(cls, network: Network, linear: bool = False) -> "Chain":
+        market = network.market
+        rates, longest = market.generator, float((network.port_days + network.sea.most_days).max())
+        step = 0.25 / np.abs(rates).max() if rates.any() and not linear else 2 * longest
+        chances = term = np.eye(len(market))
+        for power in range(1, 20):  # rates x step is small, so this Taylor series is exact
+            term = term @ rates * (step / power)
+            chances = chances + term
+        doublings = [chances]
+        while step * 2 ** len(doublings) <= 2 * longest:
+            squared = doublings[-1] @ doublings[-1]
+            doublings.append(squared / squared.sum(axis=1, keepdims=True))
+        return cls(rates, np.array(doublings), step, market.reachable.astype(float), linear)
+
+
+def best_speeds(network: Network, chain: Chain, values: Values) -> tuple[Floats, Floats, Floats]:
+    """Sea days, the value of a day, and worth: a row a market state, a column a lane."""
+    relative, gain = values.relative, np.nan_to_num(values.gain)
+    drift = (relative - relative[:, :1]) @ chain.generator.T  # Q h, without losing digits
+    lanes = network.origin, network.destination, network.sea.priced, network.port_days
+    terms = network.sea.engine, network.rate, gain, relative, drift, values.group
+    days, day_values, worth = _best_speeds(*lanes, *terms, *chain)
+    if np.isnan(worth).any():
+        raise SolverError("The search for a lane's best speed did not converge.")
+    return days, day_values, worth
+
+
+@inlined
+def _apply(matrix: Floats, work: Floats, source: int, result: int, factor: float) -> float:
+    """work[result] = factor x matrix x work[source]. Returns its largest entry."""
+    largest = 0.0
+    for row in range(len(matrix)):
+        total = 0.0
+        for column in range(len(matrix)):
+            total += matrix[row, column] * work[source, column]
+        work[result, row] = factor * total
+        largest = max(largest, abs(factor * total))
+    return largest
+
+
+@kernel
+def evolve(
+    work: Floats, days: float, generator: Floats, doublings: Floats, step: float, linear: bool
+) -> None:
+    """Replace work[0] by P(days) work[0]. The other two rows are scratch."""
+    states, whole = len(generator), 0 if linear else int(days / step)
+    rest, doubling, size = days - whole * step, 0, 0.0
+    while whole:
+        if whole % 2:
+            _apply(doublings[doubling], work, 0, 1, 1.0)
+            for state in range(states):
+                work[0, state] = work[1, state]
+        whole, doubling = whole // 2, doubling + 1
+    for state in range(states):
+        work[1, state] = work[0, state]
+        size = max(size, abs(work[0, state]))
+    for power in range(1, 2 if linear else 20):
+        latest = 1 + power % 2
+        largest = _apply(generator, work, 3 - latest, latest, rest / power)
+        for state in range(states):
+            work[0, state] += work[latest, state]
+        if largest <= ROUNDING * size:
+            break
+
+
+@kernel
+def _best_speeds(
+    origin: Ints,
+    destination: Ints,
+    sea: Floats,
+    port_days: Floats,
+    engine: Engine,
+    rate: float,
+    gain: Floats,
+    relative: Floats,
+    drift: Floats,
+    group: Ints,
+    generator: Floats,
+    doublings: Floats,
+    step: float,
+    reachable: Floats,
+    linear: bool,
+) -> tuple[Floats, Floats, Floats]:
+    states, shape = len(generator), (len(generator), len(origin))
+    days, day_values, worth = np.zeros(shape), np.zeros(shape), np.full(shape, -np.inf)
+    work, pending = np.empty((3, states)), [(0.0, 0.0)][:0]
+    for lane in range(len(origin)):
+        port, miles, scale, base = destination[lane], sea[lane, 0], sea[lane, 1], sea[lane, 2]
+        if group[port] < 0 or group[port] != group[origin[lane]]:
+            continue
+        if states == 1 and rate == 0:
+            sailed = best_days(gain[port], miles, scale, base, engine)
+            cost = sea_cost(sailed, miles, scale, base, engine) + gain[port] * (
+                port_days[lane] + sailed
+            )
+            days[0, lane], day_values[0, lane] = sailed, gain[port]
+            worth[0, lane] = relative[port, 0] - cost
+            continue
+        for state in range(states):
+            pending.append((miles / (24 * engine[2]), miles / (24 * engine[1])))
+            for _ in range(_MOST_STEPS):
+                if not pending:
+                    break
+                low, high = pending.pop()
+                length, width = port_days[lane] + low, high - low
+                for other in range(states):
+                    work[0, other] = gain[port] + rate * relative[port, other] - drift[port, other]
+                if linear:
+                    work[0, state] += rate * length * drift[port, state]
+                    change = rate * (
+                        abs(work[0, state]) + abs(drift[port, state]) * (1 + rate * width)
+                    )
+                else:
+                    evolve(work, length, generator, doublings, step, linear)
+                    _apply(generator, work, 0, 1, 1.0)
+                    change = 0.0  # bounds how fast the value of a day moves from here on
+                    for other in range(states):
+                        moves = abs(work[1, other] - rate * work[0, other])
+                        change = max(change, reachable[state, other] * moves)
+                decay = math.exp(-rate * length)
+                day_value, doubt = decay * work[0, state], decay * change * width
+                start = max(low, best_days(day_value + doubt, miles, scale, base, engine))
+                end = min(high, best_days(day_value - doubt, miles, scale, base, engine))
+                if start > end + 1e-12 * high:
+                    continue
+                stalled = end - start > width / 2
+                flat = stalled and doubt * width <= ROUNDING * abs(relative[port, state])
+                if width > 1e-9 * high and not flat:
+                    end = max(start, end)
+                    if stalled:
+                        pending.append(((start + end) / 2, end))
+                    pending.append((start, (start + end) / 2 if stalled else end))
+                    continue
+                sailed = min(max(best_days(day_value, miles, scale, base, engine), low), high)
+                length = port_days[lane] + sailed
+                for other in range(states):
+                    work[0, other] = relative[port, other] - relative[port, state]
+                evolve(work, length, generator, doublings, step, linear)
+                found = math.exp(-rate * length) * (relative[port, state] + work[0, state])
+                found -= sea_cost(sailed, miles, scale, base, engine)
+                found -= gain[port] * discounted_days(length, rate)
+                if found > worth[state, lane]:
+                    days[state, lane], day_values[state, lane] = sailed, day_value
+                    worth[state, lane] = found
+            if pending or worth[state, lane] == -np.inf:
+                worth[state, lane] = np.nan
+                return days, day_values, worth
+    return days, day_values, worth

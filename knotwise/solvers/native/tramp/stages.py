@@ -1,0 +1,145 @@
+"""Splitting a port graph into parts that each have one profit a day.
+
+Every lane is always on offer, at some freight, so a ship can stay for ever among ports that can
+all reach each other. Each such part is solved on its own lanes. A port from which a better part
+can be reached takes that part's profit a day, and is then valued by the way there.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from knotwise.problems.arrays import Flags, Floats, Ints
+from knotwise.problems.errors import SolverError
+from knotwise.problems.network import Network
+from knotwise.problems.tramp_result import Values
+from knotwise.solvers.native.tramp.bellman import Bellman
+from knotwise.solvers.native.tramp.cycles import best_cycles
+from knotwise.solvers.native.tramp.linear import Factors
+
+# Finds the gain and values of each group, given a first guess at them.
+Iteration = Callable[[Bellman, Values], Values]
+
+_LEAK = 1e-10
+
+
+def settle(bellman: Bellman, iterate: Iteration) -> Values:
+    network = bellman.network
+    if network.rate:
+        return iterate(bellman, _discounted_guess(bellman))
+    part = _strong_components(network)
+    inside = part[network.origin] == part[network.destination]
+    guess = best_cycles(network, network.mean_freight, inside)
+    trading = guess.group >= 0
+    # Waiting is free, so a ship can hold out for the best offer that is possible at all.
+    factors, offers = network.market.factors[network.market.recurrent], network.offers
+    hoped = np.maximum(offers.high * factors.max(), offers.high * factors.min())
+    if network.may_wait:
+        trading = best_cycles(network, hoped, inside).gain > 0
+    values = _spread(network, replace(guess, group=np.where(trading, part, -1)))
+    if trading.any():
+        values = iterate(bellman, values)
+
+    gain, home = _best_reachable(network, part, np.where(trading, values.gain, np.nan))
+    values = Values(gain, values.relative, home)
+    if (feeders := (home >= 0) & (home != part)).any():
+        values = newton(bellman, values, feeders)
+    if network.may_wait and (idle := home < 0).any():
+        laid_up = best_cycles(network, hoped, idle[network.origin])
+        relative = np.where(idle[:, None], laid_up.relative, values.relative)
+        values = Values(np.where(idle, 0.0, gain), relative, np.where(idle, len(part), home))
+    return values
+
+
+def newton(bellman: Bellman, values: Values, only: Flags | None = None) -> Values:
+    """Policy iteration, which is Newton's method on the optimality equation.
+
+    Given `only`, those ports' values are found, and everything else is taken as known.
+    """
+    ports = values.group >= 0 if only is None else only
+    states = values.relative.shape[1]
+    unknown = np.repeat(ports, states)
+    closest, since = np.inf, 0
+    for _ in range(200 + len(ports)):
+        choices = bellman.choices(values)
+        residual = (choices.best - values.relative).ravel() * unknown
+        error = np.abs(residual).max() / bellman.rounding(values, ports)
+        closest, since = (error, 0) if error < closest / 2 else (closest, since + 1)
+        if error <= 0.25 or (error <= 100 and since >= 2):
+            return values
+        sources, targets, weights = bellman.moves(choices)
+        kept = unknown[sources] & unknown[targets]
+        leak = 0.0 if bellman.network.rate else _LEAK
+        factors = Factors(sources[kept], targets[kept], weights[kept], len(unknown), leak)
+        step, rise = factors.solve(residual), np.zeros(len(ports))
+        if only is None:
+            # Raise each group's gain until its first port's value needs no change. The first
+            # step is huge and fixes little but that rise, so it is solved for again.
+            days = bellman.worth_days(choices).ravel() * unknown
+            per_gain = factors.solve(days)
+            first = anchors(values) * states
+            scale = np.where(ports, per_gain[first], np.inf)
+            rise = step[first] / scale
+            step = factors.solve(residual - np.repeat(rise, states) * days)
+            rise, step = (
+                rise + step[first] / scale,
+                step - np.repeat(step[first] / scale, states) * per_gain,
+            )
+        values = Values(
+            values.gain + rise, values.relative + step.reshape(-1, states), values.group
+        )
+    raise SolverError("Policy iteration did not converge.")
+
+
+def anchors(values: Values) -> Ints:
+    """For each port, the first port of its group."""
+    _, firsts, group = np.unique(values.group, return_index=True, return_inverse=True)
+    return firsts[group]
+
+
+def from_zero(values: Values) -> Values:
+    return Values(np.where(values.group < 0, np.nan, 0.0), 0 * values.relative, values.group)
+
+
+def rebased(values: Values, step: Floats) -> Values:
+    """Add a step to the values, then measure them from each group's first port again."""
+    moved = values.relative + step * (values.group >= 0)[:, None]
+    return replace(values, relative=moved - moved[anchors(values), :1])
+
+
+def _spread(network: Network, values: Values) -> Values:
+    return replace(values, relative=np.repeat(values.relative, len(network.market), axis=1))
+
+
+def _discounted_guess(bellman: Bellman) -> Values:
+    """The undiscounted values at mean freights, with one gain for all."""
+    network = bellman.network
+    guess = best_cycles(network, network.mean_freight)
+    gain, alive = guess.gain[bellman.start(guess)], guess.group >= 0
+    relative = guess.relative + np.nan_to_num(guess.gain - gain)[:, None] / network.rate
+    return _spread(network, Values(np.where(alive, gain, np.nan), relative, np.where(alive, 0, -1)))
+
+
+def _strong_components(network: Network) -> Ints:
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import connected_components
+
+    size, lanes = len(network.ports), np.ones(len(network.origin), dtype=bool)
+    graph = csr_array((lanes, (network.origin, network.destination)), shape=(size, size))
+    return np.asarray(connected_components(graph, connection="strong")[1], dtype=np.int64)
+
+
+def _best_reachable(network: Network, part: Ints, own_gain: Floats) -> tuple[Floats, Ints]:
+    """For each port, the best gain that it can reach, and the part that has it (-1 if none)."""
+    gain = np.full(part.max() + 1, -np.inf)
+    gain[part] = np.nan_to_num(own_gain, nan=-np.inf)
+    home = np.where(np.isfinite(gain), np.arange(len(gain)), -1)
+    crossing = part[network.origin] != part[network.destination]
+    sources, targets = part[network.origin[crossing]], part[network.destination[crossing]]
+    tie = 1e-12 * np.abs(gain[home >= 0]).max(initial=0.0)
+    while (better := gain[targets] > gain[sources] + tie).any():
+        lanes = np.flatnonzero(better)
+        lanes = lanes[np.unique(sources[lanes], return_index=True)[1]]
+        gain[sources[lanes]], home[sources[lanes]] = gain[targets[lanes]], home[targets[lanes]]
+    return np.where(home >= 0, gain, np.nan)[part], home[part]

@@ -1,0 +1,59 @@
+"""The stochastic approximation of Magirou et al. (2015), mended so that it converges.
+
+Values move towards sampled best offers. The gain moves by the first port's residual over the mean
+length of a voyage; the printed update also subtracts the gain itself, which has the wrong fixed
+point. Steps shrink, and each doubling of the run is averaged (Polyak and Juditsky 1992).
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from knotwise.problems.errors import SolverError
+from knotwise.problems.result import Result
+from knotwise.problems.tramp import Tramp
+from knotwise.problems.tramp_result import Values
+from knotwise.solvers.native.tramp.bellman import Bellman
+from knotwise.solvers.native.tramp.sampling import sampled_best, verified
+from knotwise.solvers.native.tramp.speeds import best_speeds
+from knotwise.solvers.native.tramp.stages import anchors, from_zero, rebased, settle
+
+_METHOD = "stochastic-approximation"
+_DRAWS_A_STEP = 200
+_FIRST_RUN = 250
+
+
+def solve(
+    tramp: Tramp, *, gap: float = 5e-3, seed: int = 0, max_iterations: int = 100_000
+) -> Result:
+    random, steps = np.random.default_rng(seed), 0
+
+    def iterate(bellman: Bellman, guess: Values) -> Values:
+        nonlocal steps
+        network, values, alive = bellman.network, from_zero(guess), guess.group >= 0
+        first = anchors(values)
+        while steps < max_iterations:
+            run = min(max(steps, _FIRST_RUN), max_iterations - steps)
+            size = 0.5 * (1 + steps / (16 * _FIRST_RUN)) ** -0.6
+            gain, relative = 0 * values.gain, 0 * values.relative
+            for step in range(run):
+                if step % 25 == 0 or steps + step < 25:
+                    days = bellman.worth_days(bellman.choices(values))[alive]
+                    mean_days = (days.mean() + days.max()) / 2
+                worth = best_speeds(network, bellman.chain, values)[2]
+                residual = sampled_best(network, worth, _DRAWS_A_STEP, random)[0] - values.relative
+                rise = size * residual[first, 0] / mean_days
+                values = rebased(replace(values, gain=values.gain + rise), size * residual)
+                gain, relative = gain + values.gain / run, relative + values.relative / run
+            steps += run
+            # Exact expectations only judge the answer; they never move it.
+            average = Values(gain, relative, values.group)
+            if bellman.settled(average, bellman.choices(average), gap):
+                return average
+        raise SolverError(
+            f"{_METHOD} did not converge in {steps} steps. Raise max_iterations or gap."
+        )
+
+    bellman = Bellman(tramp.network)
+    policy = bellman.policy(settle(bellman, iterate), gap, _METHOD)
+    return verified(tramp, _METHOD, policy, steps, random)
