@@ -1,0 +1,174 @@
+"""Speeds, purchases and detours as a convex mixed-integer program.
+
+Leg i is always two stretches, 2i - 1 and 2i. A detour meets between them; the direct way is cut
+in half. A stretch's length is then linear in the choice of detour, and its burn is convex in
+length and time together, so one tangent serves every detour. Fuel is bought where a stretch starts.
+"""
+
+import math
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+
+from knotwise.models.berths import add_berth_windows, berth_numbers
+from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers
+from knotwise.problems.bunkering import Bunkering, Stretch, Way
+from knotwise.problems.fuel import burn
+
+
+class Seller(NamedTuple):
+    stretch: int  # the one that starts at this port
+    detour: int | None
+    terms: Stretch
+
+
+def build(case: Bunkering) -> Model:
+    """Detours are numbered leg by leg, and `sellers` are the calls and detours that sell fuel."""
+    model = pyo.ConcreteModel("bunkering")
+    model.legs = pyo.RangeSet(len(case.ways))
+    model.stretches = pyo.RangeSet(2 * len(case.ways))
+    add_numbers(model, numbers(case))
+    _add_route(model, detours(case))
+    _add_speeds(model)
+    add_berth_windows(model, lambda leg: model.passage_hours[leg])
+    _add_purchases(model, sellers(case))
+    _add_tank(model, sellers(case))
+    stops = model.port_cost_per_hour * sum(model.stopped_hours.values())
+    model.total_cost = pyo.Objective(
+        expr=model.fuel_cost + model.carbon_cost + model.port_cost + stops + model.delay_cost
+    )
+    return model
+
+
+def detours(case: Bunkering) -> list[Way]:
+    return [way for ways in case.ways for way in ways[1:]]
+
+
+def sellers(case: Bunkering) -> list[Seller]:
+    direct = (ways[0][0] for ways in case.ways)
+    on_route = [Seller(2 * s.leg + 1, None, s) for s in direct if not math.isnan(s.price)]
+    return on_route + [Seller(2 * s.leg + 2, at, s) for at, (_, s) in enumerate(detours(case), 1)]
+
+
+def shape(case: Bunkering) -> Hashable:
+    """Cases of one shape differ only in their `numbers`."""
+    return len(case.ways), tuple((s.stretch, s.detour, s.terms.fee > 0) for s in sellers(case))
+
+
+def numbers(case: Bunkering) -> Numbers:
+    options = [
+        [[w[0].miles, w[-1].miles] / np.float64(3 - len(w)) for w in ways] for ways in case.ways
+    ]
+    longest = np.concatenate([np.max(miles, axis=0) for miles in options])
+    ways, selling = detours(case), [seller.terms for seller in sellers(case)]
+    stops = np.array([way[0].stop_hours for way in ways], dtype=float)
+    return {
+        **sea_numbers(case.schedule.sea),
+        **berth_numbers(case.schedule, longest.sum() / case.ship.min_knots + stops.sum()),
+        "shortest_nm": np.concatenate([np.min(miles, axis=0) for miles in options]),
+        "longest_nm": longest,
+        "miles_in": np.array([way[0].miles for way in ways]),
+        "miles_out": np.array([way[1].miles for way in ways]),
+        "stop_hours": stops,
+        "price": np.array([terms.price for terms in selling]),
+        "fee": np.array([terms.fee for terms in selling]),
+        "initial_fuel_t": case.initial_fuel_t,
+        "reserve_t": case.reserve_t,
+        "tank_t": case.most_aboard,
+    }
+
+
+def _leg(stretch: int) -> int:
+    return (stretch + 1) // 2
+
+
+def _add_route(model: Model, ways: list[Way]) -> None:
+    on_leg = {
+        leg: [at for at, w in enumerate(ways, 1) if w[0].leg + 1 == leg] for leg in model.legs
+    }
+
+    def one_detour(m: Model, leg: int) -> Any:
+        several = len(on_leg[leg]) > 1
+        return sum(m.takes[at] for at in on_leg[leg]) <= 1 if several else pyo.Constraint.Skip
+
+    def distance(m: Model, stretch: int) -> Any:
+        half, detoured = m.miles[_leg(stretch)] / 2, m.miles_in if stretch % 2 else m.miles_out
+        return half + sum((detoured[at] - half) * m.takes[at] for at in on_leg[_leg(stretch)])
+
+    def stopped_hours(m: Model, leg: int) -> Any:
+        return sum(m.stop_hours[at] * m.takes[at] for at in on_leg[leg])
+
+    model.takes = pyo.Var(range(1, len(ways) + 1), within=pyo.Binary)
+    model.one_detour = pyo.Constraint(model.legs, rule=one_detour)
+    model.distance = pyo.Expression(model.stretches, rule=distance)
+    model.stopped_hours = pyo.Expression(model.legs, rule=stopped_hours)
+
+
+def _add_speeds(model: Model) -> None:
+    def any_route(m: Model, s: int) -> Any:
+        return m.shortest_nm[s] / m.max_knots, m.longest_nm[s] / m.min_knots
+
+    def not_too_fast(m: Model, s: int) -> Any:
+        return m.sea_hours[s] >= m.distance[s] / m.max_knots
+
+    def not_too_slow(m: Model, s: int) -> Any:
+        return m.sea_hours[s] <= m.distance[s] / m.min_knots
+
+    def burns(m: Model, s: int) -> Any:
+        curve = m.fuel_scale[_leg(s)], m.fuel_base[_leg(s)], m.exponent
+        return m.burnt[s] >= burn(m.sea_hours[s] / 24, m.distance[s], *curve)  # = is not convex
+
+    def passage_hours(m: Model, leg: int) -> Any:
+        return m.sea_hours[2 * leg - 1] + m.stopped_hours[leg] + m.sea_hours[2 * leg]
+
+    model.sea_hours = pyo.Var(model.stretches, bounds=any_route)
+    model.burnt = pyo.Var(model.stretches, within=pyo.NonNegativeReals)
+    model.not_too_fast = pyo.Constraint(model.stretches, rule=not_too_fast)
+    model.not_too_slow = pyo.Constraint(model.stretches, rule=not_too_slow)
+    model.burns = pyo.Constraint(model.stretches, rule=burns)
+    model.passage_hours = pyo.Expression(model.legs, rule=passage_hours)
+    carbon = sum(model.carbon_price[_leg(s)] * model.burnt[s] for s in model.stretches)
+    model.carbon_cost = pyo.Expression(expr=carbon)
+
+
+def _add_purchases(model: Model, selling: list[Seller]) -> None:
+    def buys_only_if_there(m: Model, at: int) -> Any:
+        detour = selling[at - 1].detour
+        return m.bought[at] <= m.tank_t * m.takes[detour] if detour else pyo.Constraint.Skip
+
+    def buys_only_if_paid(m: Model, at: int) -> Any:
+        return m.bought[at] <= m.tank_t * m.pays_fee[at]
+
+    everyone = range(1, len(selling) + 1)
+    charging = [at for at in everyone if selling[at - 1].terms.fee > 0]
+    model.bought = pyo.Var(everyone, bounds=(0, model.tank_t))
+    model.pays_fee = pyo.Var(charging, within=pyo.Binary)
+    model.buys_only_if_there = pyo.Constraint(everyone, rule=buys_only_if_there)
+    model.buys_only_if_paid = pyo.Constraint(charging, rule=buys_only_if_paid)
+    model.fuel_cost = pyo.Expression(
+        expr=sum(model.price[at] * model.bought[at] for at in everyone)
+        + sum(model.fee[at] * model.pays_fee[at] for at in charging)
+    )
+
+
+def _add_tank(model: Model, selling: list[Seller]) -> None:
+    at_start = {
+        s: [at for at, x in enumerate(selling, 1) if x.stretch == s] for s in model.stretches
+    }
+
+    def departure_fuel(m: Model, s: int) -> Any:
+        aboard = m.arrival_fuel[s - 1] if s > 1 else m.initial_fuel_t
+        return aboard + sum(m.bought[at] for at in at_start[s])
+
+    def fits_the_tank(m: Model, s: int) -> Any:
+        return m.departure_fuel[s] <= m.tank_t if at_start[s] else pyo.Constraint.Skip
+
+    def fuel_balance(m: Model, s: int) -> Any:
+        return m.arrival_fuel[s] == m.departure_fuel[s] - m.burnt[s]
+
+    model.arrival_fuel = pyo.Var(model.stretches, bounds=(model.reserve_t, None))
+    model.departure_fuel = pyo.Expression(model.stretches, rule=departure_fuel)
+    model.fits_the_tank = pyo.Constraint(model.stretches, rule=fits_the_tank)
+    model.fuel_balance = pyo.Constraint(model.stretches, rule=fuel_balance)
