@@ -4,7 +4,6 @@ import os
 import re
 import shutil
 import tomllib
-import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,9 +11,9 @@ from typing import Any
 from knotwise.data.overrides import overridden
 from knotwise.data.sheets import file_and_sheet
 from knotwise.data.text import decode, read_bytes
-from knotwise.problems.errors import InputError, KnotwiseWarning, suggest
+from knotwise.problems.errors import InputError, suggest
 from knotwise.problems.kinds import KINDS
-from knotwise.problems.problem import FORMAT, Problem
+from knotwise.problems.problem import FORMAT, Problem, warn
 
 EXAMPLES = Path(__file__).with_name("examples")
 
@@ -40,8 +39,7 @@ def load(case: Case, overrides: Mapping[str, Any] | None = None) -> Problem:
         kind = _kind(keys)
         for name in kind.tables:
             keys[name] = _beside(path, keys.get(name), name)
-        for warning in guessed:
-            warnings.warn(warning, KnotwiseWarning, stacklevel=2)
+        warn(guessed)
         return overridden(kind, keys, overrides or {})
     except InputError as error:
         raise InputError(f"{path.name}: {error}") from None

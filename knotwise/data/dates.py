@@ -13,9 +13,20 @@ from knotwise.problems.clock import Time, time_zone
 from knotwise.problems.errors import InputError
 
 _ORDERS = {"day-first": "dmy", "month-first": "mdy", "year-first": "ymd"}
-_MONTHS = (
-    "january february march april may june july august september october november december"
-).split()
+_MONTHS = [
+    "january",
+    "february",
+    "march",
+    "april",
+    "may",
+    "june",
+    "july",
+    "august",
+    "september",
+    "october",
+    "november",
+    "december",
+]
 _WEEKDAY = re.compile(r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ?")
 _GAP = r"[-/., ]+"
 _STAMP = re.compile(

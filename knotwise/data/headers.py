@@ -46,8 +46,8 @@ def match(header: object, columns: tuple[Column, ...]) -> Column | None:
     if column := known.get(_key(text)):
         return column
     # A note after the name is accepted only if it is the unit that the column has anyway.
-    for note in (rf"{_MONEY}(?: ?(?:/|per) ?(?:t|mt|tonne|ton)\b)?", _MONEY):
-        column = known.get(_key(re.sub(rf"(?<![a-z]){note}", " ", text)))
+    for money in (rf"{_MONEY}(?: ?(?:/|per) ?(?:t|mt|tonne|ton)\b)?", _MONEY):
+        column = known.get(_key(re.sub(rf"(?<![a-z]){money}", " ", text)))
         if column and _MONEY_COLUMN.search(column.name):
             return column
     if noted := re.fullmatch(r"(.*)[(\[](.*)[)\]]\s*", text, re.DOTALL):

@@ -1,14 +1,15 @@
 """Changing a case by dotted keys."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from knotwise.data.tables import read_tables, with_cells
+from knotwise.data.tables import read_tables, shared_column, with_cells
 from knotwise.problems.errors import InputError, suggest
 from knotwise.problems.problem import Problem, Reading
-from knotwise.problems.table import Table
+from knotwise.problems.ship import Fuel, Ship
+from knotwise.problems.table import Column, Table
 from knotwise.problems.validation import Validated
 
 
@@ -33,6 +34,30 @@ def overridden(
     return problem
 
 
+def refuse_unusable(problem: Problem, key: str, beside: Sequence[str]) -> None:
+    """Raise if no value of this key could be used, when those others are set beside it."""
+    head, *rest = key.split(".")
+    problem.refuse_unknown([head])
+    if head == "ship":
+        Ship.refuse_unknown(rest[:1])
+        Fuel.refuse_unknown(rest[1:] if rest[:1] == ["fuel"] else [])
+    elif rest:
+        _column(type(problem), head, ".".join(rest))
+    elif problem.columns_named(key):
+        shared_column(problem.columns_named(key))
+        if not any(other.split(".")[0] in problem.tables for other in beside):
+            _refuse_idle_default(problem, key)
+
+
+def _column(kind: type[Problem], table: str, name: str) -> Column:
+    if table not in kind.tables:
+        raise InputError(f'"{table}.{name}" cannot be set: {table} holds a single value.')
+    known = {column.name: column for column in kind.tables[table]}
+    if name not in known:
+        raise InputError(f'Unknown column "{table}.{name}". {suggest(name, known)}')
+    return known[name]
+
+
 def _with(keys: Any, path: list[str], value: Any) -> dict[str, Any]:
     """A copy of nested keys with one of them set, or removed if the value is None."""
     head, *rest = path
@@ -51,12 +76,10 @@ def _with(keys: Any, path: list[str], value: Any) -> dict[str, Any]:
 def _with_column(
     kind: type[Problem], keys: Mapping[str, Any], name: str, column_name: str, value: Any
 ) -> Table:
-    known = {column.name: column for column in kind.tables[name]}
-    if column_name not in known:
-        raise InputError(f'Unknown column "{name}.{column_name}". {suggest(column_name, known)}')
+    column = _column(kind, name, column_name)
     if name not in keys:
         raise InputError(f'"{name}.{column_name}" cannot be set: the case has no {name}.')
-    table, column = keys[name], known[column_name]
+    table = keys[name]
     unused = [None] * min(column.first_row, len(table))
     listed = isinstance(value, list | tuple) or getattr(value, "ndim", 0) == 1
     if listed and column.holds == "samples":  # a flat list of numbers is one cell's samples

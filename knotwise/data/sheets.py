@@ -32,7 +32,7 @@ class Sheet:
 
 
 def open_sheet(given: Any, name: str, columns: tuple[Column, ...], encoding: str | None) -> Sheet:
-    """`name` is the table's key in the case. With no `columns`, the first full row is the header."""
+    """`name` is the table's key in the case. With no `columns`, the fullest row is the header."""
     if isinstance(given, str | Path) or (isinstance(given, Mapping) and "path" in given):
         return _from_file(*file_and_sheet(given, name), name, columns, encoding)
     if "networkx" in sys.modules and isinstance(given, sys.modules["networkx"].Graph):

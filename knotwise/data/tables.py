@@ -21,7 +21,7 @@ from knotwise.data.numbers import (
 )
 from knotwise.data.sheets import Sheet, open_sheet
 from knotwise.problems import limits
-from knotwise.problems.arrays import Floats
+from knotwise.problems.arrays import Floats, where
 from knotwise.problems.errors import InputError
 from knotwise.problems.problem import Problem, Reading
 from knotwise.problems.table import Column, Table
@@ -33,13 +33,13 @@ def read_tables(kind: type[Problem], keys: Mapping[str, Any]) -> dict[str, Any]:
     """A case's keys, with its tables and its column defaults read and checked."""
     keys = {key: value for key, value in keys.items() if value is not None}
     reading = Reading.of(keys)
-    settings = [key for key in kind.model_fields if key not in (*_HARMLESS_KEYS, *kind.tables)]
     for name, columns in kind.tables.items():
         if name in keys and not isinstance(keys[name], Table):
+            settings = [k for k in kind.model_fields if k not in (*_HARMLESS_KEYS, *kind.tables)]
             keys[name] = read_table(keys[name], name, columns, reading, settings)
     for name, value in keys.items():
-        if name not in kind.model_fields:
-            keys[name] = _read_default(kind.columns_named(name), value, reading)
+        if columns := kind.columns_named(name):
+            keys[name] = _read_default(columns, value, reading)
     main = next(iter(kind.tables))
     if main in keys and (reading.estimate_distances or keys[main].estimated_nm is not None):
         keys[main] = with_estimates(keys[main], reading)
@@ -76,7 +76,7 @@ def with_cells(
     numeric = (cells for c, cells in raw.items() if c.holds != "text" and not _typed(cells))
     seen = frozenset(mark for cells in numeric for mark in marks_seen(cells))
     notation = Notation(reading.decimal, seen, comma_separated)
-    cells = dict(table.cells)
+    cells = {**table.cells, **{c.name: table.cells.get(c.name, ()) for c in raw}}  # in this order
     dated: dict[str, dates.Readings] = {}
     column = Column("")
     try:
@@ -128,19 +128,30 @@ def _in_utc(time: Any) -> Any:
     return time.replace(tzinfo=UTC) if isinstance(time, datetime) and not time.tzinfo else time
 
 
-def _read_default(columns: Sequence[Column], value: Any, reading: Reading) -> Any:
+def shared_column(columns: Sequence[Column]) -> Column:
+    """Of the columns that have one name, the one that a case-level default fills."""
     column = next((column for column in columns if column.shared), None)
     if column is None:
         raise InputError(
             f"{columns[0].name} has no case-level default here, because an empty cell has a "
             "meaning of its own. Give it in the table, row by row."
         )
-    if column.holds == "number" and type(value) in (int, float):
-        if column.least <= value <= column.most:
-            return float(value)
+    return column
+
+
+def _read_default(columns: Sequence[Column], value: Any, reading: Reading) -> Any:
+    column = shared_column(columns)
+    plain = column.holds == "number" and type(value) in (int, float)
+    if plain and column.least <= value <= column.most:
+        return float(value)
+    return read_value(column, value, reading)
+
+
+def read_value(column: Column, value: Any, reading: Reading) -> Any:
+    """One value, read as a cell of that column would be."""
     (cell,) = with_cells(Table("", [0], {}), {column: [value]}, reading).cells[column.name]
     if cell is None or cell != cell:
-        raise InputError(f"{column.name}: {value!r} is not a value. Give one, or remove the key.")
+        raise InputError(f"{column.name}: {value!r} is not a value. Give one, or leave it out.")
     return float(cell) if column.holds == "number" else cell
 
 
@@ -181,7 +192,7 @@ def _match_headers(
 
 def _numbers(cells: Sequence[Any], column: Column, notation: Notation) -> Floats:
     values = read_numbers(cells, column, notation)
-    for row in np.flatnonzero(column.outside(values)):
+    for row in where(column.outside(values)):
         # Spreadsheets often hold a zero where the origin has no leg.
         if not (row < column.first_row < len(values) and values[row] == 0):
             raise CellError(row, column.complaint(values[row]))
@@ -223,7 +234,7 @@ def _samples(cells: Sequence[Any], column: Column, notation: Notation) -> tuple[
     try:
         flat = [part for parts in lists for part in parts]
         values = _numbers(flat, replace(column, first_row=0), notation)
-        for at in np.flatnonzero(np.isnan(values)):
+        for at in where(np.isnan(values)):
             raise CellError(at, "a sample is empty. Write them as 8|9.5|14.")
     except CellError as error:
         raise CellError(owners[error.row], str(error)) from None

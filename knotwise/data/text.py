@@ -63,12 +63,10 @@ def _guess_code_page(data: bytes) -> str:
     # Only the cells with foreign letters tell code pages apart; digits would drown them.
     cells = [cell for cell in re.split(rb'[,;\t\r\n"]', data[:200_000]) if not cell.isascii()]
     sample = b" ".join(cells)
-    letters = len(re.findall(rb"[A-Za-z]", sample))
-    if letters >= len(re.findall(rb"[\x80-\xff]", sample)) or not re.search(
-        rb"[\x81-\xfe]{3}", sample
-    ):
-        # Accents and signs among Latin letters: a few names cannot overrule the commonest page.
-        if not re.search(rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xb3\xb9]", sample):
-            return "cp1252"
+    latin = len(re.findall(rb"[A-Za-z]", sample)) >= len(re.findall(rb"[\x80-\xff]", sample))
+    lone_signs = not re.search(rb"[\x81-\xfe]{3}", sample)
+    eastern = re.search(rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xb3\xb9]", sample)
+    if (latin or lone_signs) and not eastern:
+        return "cp1252"  # a few accents or currency signs cannot overrule the commonest page
     best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

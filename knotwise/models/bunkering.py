@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from knotwise.models.berths import add_berth_windows, berth_numbers
-from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers
+from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers, start_midway
 from knotwise.problems.bunkering import Bunkering, Stretch, Way
 from knotwise.problems.fuel import burn
 
@@ -39,7 +39,12 @@ def build(case: Bunkering) -> Model:
     model.total_cost = pyo.Objective(
         expr=model.fuel_cost + model.carbon_cost + model.port_cost + stops + model.delay_cost
     )
+    set_start(model)
     return model
+
+
+def set_start(model: Model) -> None:
+    start_midway(model, model.sea_hours)
 
 
 def detours(case: Bunkering) -> list[Way]:
@@ -58,9 +63,10 @@ def shape(case: Bunkering) -> Hashable:
 
 
 def numbers(case: Bunkering) -> Numbers:
-    options = [
-        [[w[0].miles, w[-1].miles] / np.float64(3 - len(w)) for w in ways] for ways in case.ways
-    ]
+    def halves(way: Way) -> list[float]:
+        return [part.miles for part in way] if len(way) == 2 else [way[0].miles / 2] * 2
+
+    options = [list(map(halves, ways)) for ways in case.ways]
     longest = np.concatenate([np.max(miles, axis=0) for miles in options])
     ways, selling = detours(case), [seller.terms for seller in sellers(case)]
     stops = np.array([way[0].stop_hours for way in ways], dtype=float)

@@ -6,7 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from knotwise.models.berths import add_berth_windows, berth_numbers
-from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers
+from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers, start_midway
 from knotwise.problems.fuel import burn
 from knotwise.problems.liner import Liner
 
@@ -21,7 +21,12 @@ def build(liner: Liner) -> Model:
     model.total_cost = pyo.Objective(
         expr=model.fuel_cost + model.carbon_cost + model.port_cost + model.delay_cost
     )
+    set_start(model)
     return model
+
+
+def set_start(model: Model) -> None:
+    start_midway(model, model.sea_hours)
 
 
 def shape(liner: Liner) -> Hashable:

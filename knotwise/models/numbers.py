@@ -25,8 +25,19 @@ def add_numbers(model: Model, numbers: Numbers) -> None:
 
 def set_numbers(model: Model, numbers: Numbers) -> None:
     for name, value in numbers.items():
-        entries = dict(enumerate(value.tolist(), 1)) if isinstance(value, np.ndarray) else value
-        model.component(name).store_values(entries, check=False)
+        if isinstance(value, np.ndarray):
+            model.component(name).store_values(dict(enumerate(value.tolist(), 1)), check=False)
+        else:
+            model.component(name).set_value(float(value))
+
+
+def start_midway(model: Model, *sea_times: Any) -> None:
+    """Clear every variable, and put these half way between their bounds."""
+    for variable in model.component_data_objects(pyo.Var):
+        variable.set_value(None)
+    for times in sea_times:
+        for time in times.values():
+            time.set_value(sum(time.bounds) / 2, skip_validation=True)
 
 
 def sea_numbers(sea: SeaLegs) -> Numbers:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers
+from knotwise.models.numbers import Model, Numbers, add_numbers, sea_numbers, start_midway
 from knotwise.problems.fuel import burn
 from knotwise.problems.voyage import Voyage
 
@@ -31,7 +31,14 @@ def build(voyage: Voyage) -> Model:
         model.objective = pyo.Objective(expr=surplus, sense=pyo.maximize)
     else:
         model.objective = pyo.Objective(expr=model.profit + model.future_value, sense=pyo.maximize)
+    set_start(model)
     return model
+
+
+def set_start(model: Model) -> None:
+    start_midway(model, model.sea_days, model.eca_days)
+    for leg in model.legs:
+        model.end_day[leg].set_value(pyo.value(_start_day(model, leg) + _days(model, leg)))
 
 
 def shape(voyage: Voyage) -> Hashable:
@@ -78,13 +85,14 @@ def _add_sea_times(model: Model) -> None:
 
 def _add_calendar(model: Model) -> None:
     def lasts(m: Model, leg: int) -> Any:
-        return (
-            m.end_day[leg] - _start_day(m, leg)
-            == m.port_days[leg] + m.sea_days[leg] + m.eca_days[leg]
-        )
+        return m.end_day[leg] == _start_day(m, leg) + _days(m, leg)
 
     model.end_day = pyo.Var(model.legs, within=pyo.NonNegativeReals)
     model.lasts = pyo.Constraint(model.legs, rule=lasts)
+
+
+def _days(model: Model, leg: int) -> Any:
+    return model.port_days[leg] + model.sea_days[leg] + model.eca_days[leg]
 
 
 def _start_day(model: Model, leg: int) -> Any:

@@ -2,6 +2,7 @@
 
 import html
 import math
+import re
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 LazyTable = Columns | Callable[[], Columns]
 
 SHOWN_ROWS = 40
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f]")
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
@@ -34,7 +36,7 @@ class Answer:
 
     def facts(self) -> dict[str, str]:
         """The answer in a few labelled lines."""
-        return {name: readable(name, value) for name, value in self.summary.items()}
+        return labelled(self.summary)
 
     def shown(self) -> dict[str, Columns]:
         """The tables that a first look needs."""
@@ -111,6 +113,12 @@ def records(columns: Columns) -> list[dict[str, Any]]:
     return [dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True)]
 
 
+def labelled(values: Mapping[str, Any]) -> dict[str, str]:
+    texts = {name: readable(name, value) for name, value in values.items()}
+    words = {name: name.replace("_", " ").capitalize().replace("Tce", "TCE") for name in texts}
+    return {words[name]: text for name, text in texts.items() if text}
+
+
 def readable(name: str, value: Any) -> str:
     """A value as a person reads it, with as many decimals as its unit deserves."""
     if isinstance(value, np.generic):
@@ -122,9 +130,11 @@ def readable(name: str, value: Any) -> str:
     if isinstance(value, datetime):
         return f"{value:%Y-%m-%d %H:%M}"
     if isinstance(value, list | tuple):
-        return ", ".join(readable(name, item) for item in value)
+        return ", ".join(readable(name, item) for item in value[:SHOWN_ROWS]) + ", ..." * (
+            len(value) > SHOWN_ROWS
+        )
     if not isinstance(value, float):
-        return str(value)
+        return _CONTROL.sub(" ", str(value))
     if name.endswith(("chance", "share")):
         return f"{value:.1%}"
     if name.endswith(("gap", "error", "tolerance", "derivative")):

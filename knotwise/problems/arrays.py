@@ -5,9 +5,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.floating[Any]]
-Ints = NDArray[np.integer[Any]]
+# NumPy's stubs lose the element type in ordinary arithmetic, so these two only tell the reader.
+Floats = NDArray[Any]
+Ints = NDArray[Any]
 Flags = NDArray[np.bool_]
 
 # A table of results before it becomes a DataFrame: equally long columns, by name.
 Columns = dict[str, Any]
+
+
+def where(flags: Any) -> list[int]:
+    """The places at which a flag is set."""
+    places: list[int] = np.flatnonzero(flags).tolist()
+    return places

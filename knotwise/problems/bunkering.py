@@ -36,7 +36,7 @@ Way = tuple[Stretch, ...]  # one way to sail a leg: direct, or in two stretches 
 
 
 class Bunkering(Scheduled):
-    """Choose speeds, purchases and detours for the least cost of fuel bought, port time and delay."""
+    """Choose speeds, purchases and detours for the least cost of fuel, port time and delay."""
 
     tables: ClassVar = {
         "calls": (
@@ -144,10 +144,11 @@ class Bunkering(Scheduled):
                     reached.append((left, source))
             if not reached:
                 missing, stretch, source = failures[0]
+                tonnes = f"{missing:.1f}" if missing > 1 else f"{missing:.2g}"
                 others = " No detour on this leg helps." if len(ways) > 1 else ""
                 raise InfeasibleError(
                     f"The stretch from {stretch.origin} to {stretch.destination} (leg "
-                    f"{stretch.leg + 1}) cannot be fuelled: {missing:.{1 if missing > 1 else 4}f} t are missing, even "
+                    f"{stretch.leg + 1}) cannot be fuelled: {tonnes} t are missing, even "
                     f"with {source} and at the thriftiest speed.{others} Raise ship.tank_t or "
                     "initial_fuel_t, lower reserve_t, or add a port that sells fuel."
                 )

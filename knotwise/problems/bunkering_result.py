@@ -7,7 +7,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from knotwise.problems.arrays import Columns, Flags, Floats
+from knotwise.problems.arrays import Columns, Flags, Floats, Ints, where
 from knotwise.problems.bunkering import TRACE_T, Bunkering, Stretch
 from knotwise.problems.errors import SolverError
 from knotwise.problems.fuel import SeaLegs
@@ -69,7 +69,7 @@ class BunkerPlan:
         return bool(self.on_arrival.min() >= self.case.reserve_t - tolerance)
 
     @cached_property
-    def _legs(self) -> tuple[Floats, Floats, Timeline]:
+    def _legs(self) -> tuple[Ints, Floats, Timeline]:
         legs = [stretch.leg for stretch in self.stretches]
         stops = np.array([stretch.stop_hours or 0.0 for stretch in self.stretches])
         hours = np.bincount(legs, 24 * self.sea_days + stops)
@@ -122,7 +122,7 @@ class BunkerPlan:
         }
 
     def purchases_table(self) -> Columns:
-        stops = np.flatnonzero(self.bought)
+        stops = where(self.bought)
         fees = np.array([self.stretches[stop].fee for stop in stops])
         return {
             "port": [self.stretches[stop].origin for stop in stops],

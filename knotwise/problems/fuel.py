@@ -84,7 +84,7 @@ class SeaLegs:
     def knots(self, days: Floats) -> Floats:
         """Speeds, with rounding kept inside the limits. NaN where there is no distance."""
         knots = self.miles / (24 * np.where(self.miles > 0, days, np.nan))
-        return np.minimum(np.maximum(knots, self.min_knots), self.max_knots)
+        return np.asarray(np.minimum(np.maximum(knots, self.min_knots), self.max_knots))
 
     def fuel_t(self, days: Floats) -> Floats:
         sailing = np.maximum(days, 1e-300)  # a stretch of no length takes no time, and no fuel
@@ -99,7 +99,7 @@ class SeaLegs:
     def least_cost(self, day_value: Floats | float) -> Floats:
         """The least that fuel and time can cost together, with a day worth `day_value`."""
         days = self.best_days(day_value)
-        return self.price * self.fuel_t(days) + day_value * days
+        return np.asarray(self.price * self.fuel_t(days) + day_value * days)
 
     def binding_limit(self, knots: Floats) -> list[str]:
         slow, fast = knots <= self.min_knots + 1e-6, knots >= self.max_knots - 1e-6

@@ -43,12 +43,14 @@ class Journey:
     @cached_property
     def fixed_outlay(self) -> Floats:
         """What is due at a leg's start at any speed."""
-        return self.start_cost + self.port_fuel_t * (self.port_fuel_price + self.port_carbon_cost)
+        return np.asarray(
+            self.start_cost + self.port_fuel_t * (self.port_fuel_price + self.port_carbon_cost)
+        )
 
     @cached_property
     def receipts(self) -> Floats:
         """What a leg brings in, net, valued at its end."""
-        return (self.freight - self.end_cost) * self.end_worth
+        return np.asarray((self.freight - self.end_cost) * self.end_worth)
 
     @property
     def least_worth_days(self) -> float:
@@ -73,7 +75,7 @@ class Sailing:
 
     @cached_property
     def days(self) -> Floats:
-        return self.journey.port_days + self.sea_days + self.eca_days
+        return np.asarray(self.journey.port_days + self.sea_days + self.eca_days)
 
     @cached_property
     def ends(self) -> Floats:
@@ -106,7 +108,7 @@ class Sailing:
 
     @cached_property
     def outlay(self) -> Floats:
-        return self.journey.start_cost + self.fuel_bill + self.carbon_bill
+        return np.asarray(self.journey.start_cost + self.fuel_bill + self.carbon_bill)
 
     @cached_property
     def discounts(self) -> tuple[Floats, Floats]:
@@ -141,4 +143,4 @@ class Sailing:
         for worth, factor in zip(own.flat[:0:-1].tolist(), decay.flat[:0:-1].tolist(), strict=True):
             ahead.append(worth + factor * ahead[-1])
         postponed = journey.receipts + np.reshape(ahead[::-1], shape)
-        return (charge + rate * postponed) * decay / journey.start_worth
+        return np.asarray((charge + rate * postponed) * decay / journey.start_worth)

@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache, cached_property
+from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import ConfigDict, Field, field_validator
 
 from knotwise.problems.arrays import Columns, Floats
-from knotwise.problems.errors import KnotwiseWarning
+from knotwise.problems.errors import InputError, KnotwiseWarning
 from knotwise.problems.ship import Ship
 from knotwise.problems.table import Column, Table, fill
 from knotwise.problems.validation import Amount, Validated
@@ -37,6 +38,11 @@ def quietly() -> Iterator[None]:
         yield
     finally:
         _QUIET.reset(token)
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in () if _QUIET.get() else messages:
+        warnings.warn(message, KnotwiseWarning, stacklevel=3)
 
 
 def leg_columns(first_row: int = 0) -> tuple[Column, ...]:
@@ -100,9 +106,7 @@ class Problem(Reading):
 
         self.refuse_unknown(keys)
         super().__init__(**read_tables(type(self), keys))
-        for warning in self.warnings:
-            if not _QUIET.get():
-                warnings.warn(warning, KnotwiseWarning, stacklevel=2)
+        warn(self.warnings)
 
     def changed(self, **keys: Any) -> Self:
         """A variant for the package's own use, whose warnings the user has heard already."""
@@ -116,6 +120,9 @@ class Problem(Reading):
         # Pydantic would also list the cached arrays, which share the instance's dictionary.
         yield from ((key, self.__dict__[key]) for key in type(self).model_fields)
         yield from self.defaults.items()
+
+    def given(self) -> dict[str, Any]:
+        return super().given() | dict(self.defaults)
 
     @classmethod
     @cache
@@ -152,6 +159,15 @@ class Problem(Reading):
 
     def given_tables(self) -> dict[str, Table]:
         return {name: table for name in self.tables if (table := getattr(self, name)) is not None}
+
+    @property
+    def title(self) -> str:
+        return self.name or f"{self.kind.capitalize()} case"
+
+    def refuse_to_overwrite(self, path: Path) -> None:
+        for name, table in self.given_tables().items():
+            if table.path and path.resolve() == Path(table.path).resolve():
+                raise InputError(f"{path} holds the case's own {name}. Write to another file.")
 
     def filled(self, table: str) -> Columns:
         return fill(getattr(self, table), self.tables[table], self.defaults)

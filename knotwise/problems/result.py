@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from knotwise.problems.answer import Answer, plain, readable
+from knotwise.problems.answer import Answer, labelled, plain, readable
 from knotwise.problems.arrays import Columns
 from knotwise.problems.problem import Problem
 
@@ -68,8 +68,7 @@ class Result(Answer):
 
     @property
     def title(self) -> str:
-        name = f"{self.problem.name}: " if self.problem.name else ""
-        return f"{name}{self.kind} case, solved by {self.method}"
+        return f"{self.problem.title}, solved by {self.method}"
 
     def facts(self) -> dict[str, str]:
         lower, upper = (
@@ -77,17 +76,21 @@ class Result(Answer):
             for bound in (self.lower_bound, self.upper_bound)
         )
         gap = "" if self.gap is None else f"  (gap {self.gap:.1e})"
-        parts = (f"{name} {readable('cost', part)}" for name, part in self.costs.items() if part)
-        said = super().facts()
-        sailing = "{} kn on average, {} t of fuel, {} t of CO2".format(
-            said.pop("mean_knots") or "0", said.pop("fuel_t"), said.pop("co2_t")
+        parts = (
+            f"{name} {readable('cost', part)}"
+            for name, part in self.costs.items()
+            if abs(part) > 1e-9 * abs(self.objective)
         )
+        figures = ("mean_knots", "fuel_t", "co2_t")
+        knots, fuel, co2 = (readable(name, self.summary[name]) for name in figures)
+        sailing = f"{knots or 0} kn on average, {fuel} t of fuel, {co2} t of CO2"
+        said = labelled({k: value for k, value in self.summary.items() if k not in figures})
         return {
             self.meaning: f"{readable('objective', self.objective)} {self.unit}",
             "Proven bounds": f"lower {lower}, upper {upper}{gap}",
             "Made up of": ", ".join(parts) or "nothing",
             "Sailing": sailing + (" a day" if self.kind == "tramp" else ""),
-            **{name.replace("_", " ").capitalize(): text for name, text in said.items() if text},
+            **said,
         }
 
     def shown(self) -> dict[str, Columns]:

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from knotwise.problems.arrays import Columns, Floats
+from knotwise.problems.arrays import Columns, Floats, where
 from knotwise.problems.clock import Clock, localise, time_zone
 from knotwise.problems.draws import Draws
 from knotwise.problems.errors import InputError
@@ -158,11 +158,11 @@ class Scheduled(Problem):
         opens, closes = self._windows()
         windowed = np.isfinite(opens)
         delay_cost, service = calls["delay_cost_per_hour"][1:], calls["service_hours"][1:]
-        for row in np.flatnonzero(windowed & np.isnan(delay_cost)):
+        for row in where(windowed & np.isnan(delay_cost)):
             refuse_empty(self.calls, _DELAY_COST, row + 1)
         longest = service + calls["service_spread_hours"][1:]
         stays = Draws.of(service, longest, calls["service_samples"][1:])
-        for row in np.flatnonzero(np.isnan(stays.low)):
+        for row in where(np.isnan(stays.low)):
             refuse_empty(self.calls, _SERVICE, row + 1)
         carbon = self.carbon_cost(calls["carbon_share"][1:])
         miles, cargo = calls["distance_nm"][1:], calls["cargo_t"][1:]
@@ -199,7 +199,7 @@ class Scheduled(Problem):
             ),
         }
         for complaint, wrong in faults.items() if stated.any() else ():
-            for row in np.flatnonzero(stated & wrong):
+            for row in where(stated & wrong):
                 self.calls.refuse(row, "window_close", complaint)
         closes = np.where(stated, closes, by_length)
         none = np.isnan(opens)
@@ -217,11 +217,11 @@ class Scheduled(Problem):
         miles = np.diff(schedule.sea.miles.cumsum()[timed], prepend=0.0)
         backwards = schedule.opens[timed] < since
         rushed = miles > 1.5 * self.ship.max_knots * (schedule.closes[timed] - since)
-        for at in np.flatnonzero(backwards | rushed)[:5]:
+        for at in where(backwards | rushed)[:5]:
             slip = (
                 "this window opens before the one ahead of it"
                 if backwards[at]
-                else f"to be on time the ship would need far more than {self.ship.max_knots:g} knots"
+                else f"being on time would need far more than {self.ship.max_knots:g} knots"
             )
             place = self.calls.place(timed[at] + 1, "window_open")
             yield f"{place}: {slip}. Check both dates, and the distance."

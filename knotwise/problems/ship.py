@@ -15,7 +15,7 @@ Knots = Annotated[Positive, Field(ge=0.01, le=1000)]
 LARGEST_EXPONENT = 10
 
 # Each way of stating the curve: the keys that it needs, and the keys that it also allows.
-_FORMS = (
+_FORMS: tuple[tuple[set[str], set[str]], ...] = (
     ({"points"}, {"base", "exponent"}),
     ({"sfoc_g_per_kwh", "admiralty_constant", "lightweight_t"}, set()),
     ({"knots", "t_per_day"}, {"base", "exponent"}),
@@ -127,9 +127,12 @@ def _through_points(
         errors = terms @ weights - target
         return weights[0] / knots.max() ** power, base or weights[1], errors
 
+    def misfit(power: Floats) -> Floats:
+        return fit(power[0])[2]
+
     if exponent is None:
         exponent = least_squares(
-            lambda power: fit(power[0])[2],
+            misfit,
             [3.0],
             bounds=(0.5, LARGEST_EXPONENT + 1),
             xtol=1e-15,

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NoReturn
 
 import numpy as np
@@ -54,6 +55,11 @@ class Table:
     path: str = ""
     estimated_nm: Floats | None = None
 
+    @cached_property
+    def last_filled(self) -> dict[str, tuple[Column, Any, Any]]:
+        """The variants in a study share their table, and most of its defaults."""
+        return {}
+
     def __len__(self) -> int:
         return len(self.rows)
 
@@ -68,7 +74,7 @@ class Table:
         if cells is None:
             return np.ones(len(self), dtype=bool)
         if isinstance(cells, np.ndarray):
-            return np.isnan(cells)  # type: ignore[no-any-return]
+            return np.isnan(cells)
         return np.array([cell is None for cell in cells], dtype=bool)
 
     def place(self, row: int, name: str) -> str:
@@ -107,28 +113,32 @@ class Table:
 
 def fill(table: Table, columns: Sequence[Column], defaults: Mapping[str, Any]) -> dict[str, Any]:
     """Every column of the table, with the case's defaults in its empty cells."""
-    filled: dict[str, Any] = {}
-    size = len(table)
+    filled = {}
     for column in columns:
-        name = column.name
-        cells, shared = table.cells.get(name), defaults.get(name) if column.shared else None
-        if column.holds != "number":
-            cells = (None,) * size if cells is None else cells
-            filled[name] = cells if shared is None else [shared if c is None else c for c in cells]
-            gaps = [c is None for c in filled[name]] if column.required else []
-        else:
-            default = (np.nan if column.required else column.default) if shared is None else shared
-            if name == "distance_nm" and table.estimated_nm is not None:
-                default = table.estimated_nm
-            filled[name] = (
-                np.full(size, default)
-                if cells is None
-                else np.where(cells == cells, cells, default)
-            )
-            gaps = np.isnan(filled[name]).tolist() if column.required else []
-        if True in gaps[column.first_row :]:
-            refuse_empty(table, column, gaps.index(True, column.first_row))
+        shared = defaults.get(column.name) if column.shared else None
+        known = table.last_filled.get(column.name)
+        if known is None or known[0] is not column or known[1] != shared:
+            known = table.last_filled[column.name] = column, shared, _filled(table, column, shared)
+        filled[column.name] = known[2]
     return filled
+
+
+def _filled(table: Table, column: Column, shared: Any) -> Any:
+    cells = table.cells.get(column.name)
+    if column.holds == "number":
+        default = (np.nan if column.required else column.default) if shared is None else shared
+        if column.name == "distance_nm" and table.estimated_nm is not None:
+            default = table.estimated_nm
+        cells = np.full(len(table), np.nan) if cells is None else cells
+        cells = np.where(cells == cells, cells, default)
+        gaps = np.isnan(cells).tolist() if column.required else []
+    else:
+        cells = (None,) * len(table) if cells is None else cells
+        cells = cells if shared is None else tuple(shared if c is None else c for c in cells)
+        gaps = [cell is None for cell in cells] if column.required else []
+    if True in gaps[column.first_row :]:
+        refuse_empty(table, column, gaps.index(True, column.first_row))
+    return cells
 
 
 def refuse_empty(table: Table, column: Column, row: int) -> NoReturn:

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 from knotwise.problems.answer import records
-from knotwise.problems.arrays import Columns, Floats
+from knotwise.problems.arrays import Columns, Floats, where
 from knotwise.problems.draws import Draws
 from knotwise.problems.errors import InputError
 from knotwise.problems.limits import LARGEST_NUMBER
@@ -68,11 +68,11 @@ class Tramp(Problem):
             raise InputError(f"{self.lanes.source}: there are no lanes. Add at least one row.")
         lanes = self.filled("lanes")
         sails = lanes["distance_nm"] > 0
-        for row in np.flatnonzero(sails & np.isnan(lanes["fuel_price"])):
+        for row in where(sails & np.isnan(lanes["fuel_price"])):
             refuse_empty(self.lanes, _FUEL_PRICE, row)
-        for row in np.flatnonzero((lanes["distance_nm"] < 1e-6) & (lanes["port_days"] < 1e-9)):
+        for row in where((lanes["distance_nm"] < 1e-6) & (lanes["port_days"] < 1e-9)):
             self.lanes.refuse(row, "port_days", "this lane takes no time. Give it days or miles.")
-        for row in np.flatnonzero(np.isnan(lanes["freight"])):
+        for row in where(np.isnan(lanes["freight"])):
             if lanes["freight_samples"][row] is None:
                 refuse_empty(self.lanes, _FREIGHT, row)
         return lanes | {"fuel_price": np.where(sails, lanes["fuel_price"], 0.0)}
@@ -132,7 +132,7 @@ class Tramp(Problem):
             )
         yield from percentage_slips(self.discount_rate)
         lanes_out = np.diff(network.first) - network.may_wait
-        if ends := [network.ports[port] for port in np.flatnonzero(lanes_out == 0)]:
+        if ends := [network.ports[port] for port in where(lanes_out == 0)]:
             named = ", ".join(ends[:5]) + ", ..." * (len(ends) > 5)
             yield f"No lane leaves {named}. Check the spelling, or add a lane."
 
@@ -149,7 +149,7 @@ class Tramp(Problem):
         return graph
 
     def solved_graph(self, result: Result) -> "nx.MultiDiGraph[str]":
-        """`graph`, with port values and each lane's speed and chance. A market gives one a state."""
+        """`graph`, with port values and each lane's speed and chance: by state, in a market."""
         graph = self.graph
 
         def note(attributes: Columns, record: Columns, *names: str) -> None:

@@ -50,7 +50,7 @@ class TrampPolicy:
 
     @property
     def estimate(self) -> float:
-        """The objective as the values state it, which is what the policy earns if they are exact."""
+        """The objective as the values state it. If they are exact, the policy earns it."""
         gain, rate = float(self.values.gain[self.start]), self.network.rate
         return gain / rate + float(self.values.relative[0, 0]) if rate else gain
 

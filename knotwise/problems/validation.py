@@ -65,7 +65,8 @@ class Validated(BaseModel):
 
     def given(self) -> dict[str, Any]:
         """The keys that this value was built from."""
-        return {key: value for key, value in self if key in self.model_fields_set}
+        stated = self.model_fields_set
+        return {key: value for key, value in self.__dict__.items() if key in stated}
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         # Pydantic's own copy skips validation, and would keep arrays derived from the old keys.

@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator
 
 from knotwise.problems import limits
+from knotwise.problems.arrays import where
 from knotwise.problems.errors import InputError
 from knotwise.problems.journey import Journey
 from knotwise.problems.problem import (
@@ -118,9 +119,9 @@ class Voyage(Problem):
         self._refuse_conflicts()
         legs, ship = self.filled("legs"), self.ship
         cargo, eca_nm, share = legs["cargo_t"], legs["eca_nm"], legs["carbon_share"]
-        for row in np.flatnonzero(eca_nm > legs["distance_nm"]):
+        for row in where(eca_nm > legs["distance_nm"]):
             self.legs.refuse(row, "eca_nm", "it exceeds distance_nm, of which it is a part.")
-        for row in np.flatnonzero((eca_nm > 0) & np.isnan(legs["eca_fuel_price"])):
+        for row in where((eca_nm > 0) & np.isnan(legs["eca_fuel_price"])):
             refuse_empty(self.legs, _ECA_PRICE, row)
         price, port_price = legs["fuel_price"], legs["port_fuel_price"]
         eca_price = np.where(eca_nm > 0, legs["eca_fuel_price"], 0.0)
@@ -139,7 +140,7 @@ class Voyage(Problem):
             eca=ship.sea_legs(eca_nm, cargo, eca_price, eca_carbon),
             port_days=port_days,
             port_fuel_t=ship.port_fuel_t_per_day * port_days,
-            port_fuel_price=np.where(np.isnan(port_price), price, port_price),
+            port_fuel_price=np.asarray(np.where(np.isnan(port_price), price, port_price)),
             port_carbon_cost=self.carbon_cost(share, port_co2),
             co2_per_t=(self.co2_per_t, self.eca_co2_per_t, port_co2),
             start_cost=legs["start_cost"] + handling,

@@ -125,7 +125,7 @@ def _legs(voyage: Voyage, sailing: Sailing, future: float) -> Columns:
 
 def _cash_flows(sailing: Sailing) -> Columns:
     """Every payment. Hire runs throughout, and is dated at the leg's start."""
-    journey, (repeats, legs) = sailing.journey, sailing.days.shape
+    journey, legs = sailing.journey, sailing.days.shape[1]
     at_start, at_end = sailing.discounts
     starts = sailing.ends - sailing.days
     paid, received = starts + journey.start_delay, sailing.ends + journey.end_delay

@@ -73,13 +73,13 @@ def run(
             mend = suggest(name, known) if known else "It has no options."
             mend = f'It belongs to the method "{others[0]}".' if others else mend
             raise InputError(f'The method "{method}" has no option "{name}". {mend}')
-        options[name] = _checked(name, value, known[name])
+        options[name] = checked(name, value, known[name])
     return (
         function(problem, shelf, **options) if method == "pyomo" else function(problem, **options)
     )
 
 
-def _checked(name: str, value: Any, annotation: Any) -> Any:
+def checked(name: str, value: Any, annotation: Any) -> Any:
     """Numbers among the options are positive, except that a seed may be 0."""
     wanted = next(iter(typing.get_args(annotation)), annotation)
     value = value.item() if hasattr(value, "item") else value

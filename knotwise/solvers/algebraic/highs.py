@@ -1,5 +1,7 @@
 """HiGHS, through Pyomo, for linear programs that are solved again and again."""
 
+from typing import Any
+
 import pyomo.environ as pyo
 from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.contrib.solver.solvers.highs import Highs as PyomoHighs
@@ -9,12 +11,10 @@ from knotwise.problems.errors import InfeasibleError, InputError, SolverError
 from knotwise.solvers.algebraic.ipopt import Solution
 from knotwise.solvers.algebraic.translation import active
 
-_OPTIONS = {
-    "output_flag": False,
-    "primal_feasibility_tolerance": 1e-10,
-    "dual_feasibility_tolerance": 1e-10,
-    "solver": "simplex",  # a vertex, so that a flow is one cycle and not a blend of tied ones
-}
+# Simplex ends on a vertex, so that a flow is one cycle and not a blend of tied ones.
+_OPTIONS = {"output_flag": False, "solver": "simplex"}
+# Tried in turn, since widely spread coefficients can defeat the first. Bounds never rest on these.
+_TOLERANCES = (1e-10, 1e-8, 1e-6)
 
 
 class Highs:
@@ -23,20 +23,28 @@ class Highs:
     def __init__(self, model: Model) -> None:
         self.model, self.solver = model, PyomoHighs()
 
-    def solve(self) -> Solution:
+    def _run(self, tolerance: float) -> Any:
+        tight = {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
         try:
-            results = self.solver.solve(
+            return self.solver.solve(
                 self.model,
                 load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,
-                solver_options=_OPTIONS,
+                solver_options=_OPTIONS | tight,
             )
         except Exception as error:  # Pyomo has several types for a model it cannot pass on
             raise InputError(f"HiGHS takes only linear models: {error}") from error
-        status = results.termination_condition
-        if status == TerminationCondition.provenInfeasible:
-            raise InfeasibleError("No plan satisfies the model's constraints.")
-        if status != TerminationCondition.convergenceCriteriaSatisfied:
+
+    def solve(self) -> Solution:
+        for tolerance in _TOLERANCES:
+            results = self._run(tolerance)
+            status = results.termination_condition
+            if status == TerminationCondition.convergenceCriteriaSatisfied:
+                break
+            self.solver = PyomoHighs()
+        else:
+            if status == TerminationCondition.provenInfeasible:
+                raise InfeasibleError("No plan satisfies the model's constraints.")
             raise SolverError(f"HiGHS did not converge: {status.name}.")
         results.solution_loader.load_vars()
         objective = float(pyo.value(active(self.model, pyo.Objective)[0]))

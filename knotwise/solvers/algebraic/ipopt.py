@@ -10,7 +10,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from knotwise.models.numbers import Model
-from knotwise.problems.arrays import Flags, Floats
+from knotwise.problems.arrays import Flags, Floats, where
 from knotwise.problems.errors import InfeasibleError, SolverError
 from knotwise.solvers.algebraic.translation import Translation, parts
 
@@ -44,18 +44,14 @@ class Solution:
 
 
 class Ipopt:
-    """Compiles a model once. Each solve reads its Params, bounds and fixed variables again.
-
-    Every solve starts from the same point, so an answer never depends on the solves before it.
-    """
+    """Compiles a model once. Each solve reads its Params, bounds and variables' values again."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self._compile()
 
     def _compile(self) -> None:
-        self.nlp = nlp = Translation(self.model)
-        self.start = {id(variable): variable.value for variable in nlp.variables}
+        self.nlp = Translation(self.model)
         self._solvers: dict[int, Any] = {}
         for derived in ("linearise", "nonlinear"):
             self.__dict__.pop(derived, None)
@@ -88,6 +84,9 @@ class Ipopt:
         stacked = casadi.vertcat(self.nlp.objective, self.nlp.rows)
         return np.array(casadi.which_depends(stacked, self.nlp.x, 2, True), dtype=bool)
 
+    def point(self) -> Floats:
+        return np.array([variable.value or 0.0 for variable in self.nlp.variables], dtype=float)
+
     def params(self) -> Floats:
         return np.array([param.value for param in self.nlp.params], dtype=float)
 
@@ -112,10 +111,10 @@ class Ipopt:
             (nlp.variables, lower, upper),
             (nlp.constraints, row_lower, row_upper),
         ):
-            for at in np.flatnonzero(low > high):
+            for at in where(low > high):
                 raise InfeasibleError(f"{names[at]} must lie in [{low[at]:g}, {high[at]:g}].")
 
-        start = self._start(lower, upper)
+        start = np.clip(self.point(), lower, upper)
         scale = _SIZE / size if size > 1e-100 else 1.0
         bounds = {"lbx": lower, "ubx": upper, "lbg": row_lower, "ubg": row_upper}
         for attempt in range(len(_ATTEMPTS)):
@@ -135,12 +134,6 @@ class Ipopt:
         objective = nlp.sign * float(found["f"]) / scale
         return Solution(objective, dict(zip(nlp.constraints, duals, strict=True)))
 
-    def _start(self, lower: Floats, upper: Floats) -> Floats:
-        given = np.array([self.start[id(v)] for v in self.nlp.variables], dtype=float)
-        inside = np.isfinite(lower) & np.isfinite(upper) & (lower > 0)
-        middle = np.where(inside, lower, 0.0) / 2 + np.where(inside, upper, 0.0) / 2
-        return np.clip(np.where(np.isnan(given), middle, given), lower, upper)
-
     def _rows_to_bounds(
         self, params: Floats, lower: Floats, upper: Floats, row_lower: Floats, row_upper: Floats
     ) -> None:
@@ -149,12 +142,12 @@ class Ipopt:
         Fixing a switch at 0 leaves rows such as x <= 0 beside x >= 0. They have no interior, which
         stalls Ipopt, whereas it simply removes a variable whose bounds meet.
         """
-        point = self._start(lower, upper)
+        point = np.clip(self.point(), lower, upper)
         rows, jacobian = self.linearise(point, params)
         rows, matrix = rows.full().ravel()[1:], jacobian.sparse().tocsr()[1:]
         free = matrix.multiply(lower < upper).tocsr()
         free.eliminate_zeros()
-        for row in np.flatnonzero(~self.nonlinear[1:] & (np.diff(free.indptr) <= 1)):
+        for row in where(~self.nonlinear[1:] & (np.diff(free.indptr) <= 1)):
             room = np.array([row_lower[row], row_upper[row]]) - rows[row]
             if free.indptr[row] < free.indptr[row + 1]:
                 at, slope = free.indices[free.indptr[row]], free.data[free.indptr[row]]

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 import scipy.sparse
 
-from knotwise.problems.arrays import Flags, Floats
+from knotwise.problems.arrays import Flags, Floats, where
 from knotwise.problems.errors import InfeasibleError, InputError, SolverError
 from knotwise.solvers.algebraic.ipopt import Ipopt, Solution, variable_bounds
 from knotwise.solvers.algebraic.workshop import Nlp
@@ -39,7 +39,7 @@ def outer_approximation(
     master = _Master(compiled, size, gap)
     for seed in seeds:
         seed()
-        master.add_tangents(_point(variables))
+        master.add_tangents(compiled.point())
 
     best: tuple[Solution, Floats] | None = None
     lower, upper, tried = -np.inf, np.inf, set()
@@ -52,9 +52,9 @@ def outer_approximation(
             if choice.tobytes() not in tried:
                 tried.add(choice.tobytes())
                 if solution := _with_integers(nlp, variables, master.integer, choice, size):
-                    master.add_tangents(_point(variables))
+                    master.add_tangents(compiled.point())
                     if sign * solution.objective < upper:
-                        best, upper = (solution, _point(variables)), sign * solution.objective
+                        best, upper = (solution, compiled.point()), sign * solution.objective
         if best and upper - lower <= gap * abs(upper) + 1e-10 * size:
             for variable, value in zip(variables, best[1].tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
@@ -64,14 +64,10 @@ def outer_approximation(
     )
 
 
-def _point(variables: list[Any]) -> Floats:
-    return np.array([variable.value or 0.0 for variable in variables])
-
-
 def _with_integers(
     nlp: Nlp, variables: list[Any], integer: Flags, choice: Floats, size: float
 ) -> Solution | None:
-    switches = [variables[at] for at in np.flatnonzero(integer)]
+    switches = [variables[at] for at in where(integer)]
     for switch, value in zip(switches, choice.tolist(), strict=True):
         switch.fix(value + 0.0)
     try:
@@ -93,12 +89,12 @@ class _Master:
         self.bounds = variable_bounds(variables)
         lower, upper = compiled.row_bounds()
         self.lower, self.upper = np.append(-np.inf, lower), np.append(0.0, upper)
-        for row in np.flatnonzero(compiled.nonlinear & np.isfinite(self.lower + self.upper)):
+        for row in where(compiled.nonlinear & np.isfinite(self.lower + self.upper)):
             name = compiled.nlp.constraints[row - 1]
             raise InputError(f"{name} bounds a curve on both sides, which is not convex.")
         self.pending = np.ones(len(self.lower), dtype=bool)  # linear rows are added only once
 
-        self.highs = highs = highspy.Highs()
+        self.highs = highs = highspy.Highs()  # type: ignore[no-untyped-call]
         highs.setOptionValue("output_flag", False)
         highs.setOptionValue("mip_rel_gap", gap / 4)
         for tolerance in (
@@ -111,7 +107,7 @@ class _Master:
         lower, upper = np.append(self.bounds[0], -np.inf), np.append(self.bounds[1], np.inf)
         highs.addVars(len(lower), lower, upper)
         highs.changeColCost(len(variables), 1.0)
-        for column in np.flatnonzero(self.integer):
+        for column in where(self.integer):
             highs.changeColIntegrality(column, highspy.HighsVarType.kInteger)
 
     def add_tangents(self, point: Floats) -> None:

@@ -29,10 +29,6 @@ class OutsideSolver:
                 )
         if model.component("dual") is None:
             model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
-        for variable in model.component_data_objects(pyo.Var):
-            low, high = variable.bounds
-            if variable.value is None and low and high:  # zero is outside the curve's domain
-                variable.set_value((low + high) / 2, skip_validation=True)
 
     def solve(self, *, size: float = 1.0, unchanged: bool = False) -> Solution:
         self.model.dual.clear()

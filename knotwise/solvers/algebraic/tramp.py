@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from knotwise.models import tramp as formulation
 from knotwise.models.numbers import Model, set_numbers, values
 from knotwise.problems import tramp_result
-from knotwise.problems.arrays import Flags, Floats, Ints
+from knotwise.problems.arrays import Flags, Floats, Ints, where
 from knotwise.problems.errors import SolverError
 from knotwise.problems.fuel import discounted_days
 from knotwise.problems.network import Network
@@ -78,7 +78,7 @@ class _Flows:
 
     def optimise(self, usable: Flags) -> None:
         model, network = self.model, self.network
-        for lane in np.flatnonzero(~usable).tolist():
+        for lane in where(~usable):
             model.voyages[lane + 1].setub(0.0)
 
         def best_at(gain: float) -> tuple[float, float]:
@@ -132,9 +132,9 @@ def _present_values(
     """Solve, add a constraint for each better speed, and repeat until there is none."""
     model: Model = lp.model
     unit, sea = pyo.value(model.money_unit), network.sea
-    for lane in np.flatnonzero(~usable).tolist():
+    for lane in where(~usable):
         model.no_voyage_beats[lane + 1].deactivate()
-    for port in np.flatnonzero(group < 0):
+    for port in where(group < 0):
         model.port_value[network.ports[port]].fix(0.0)
     tried = [sea.thriftiest_days]
     for _ in range(_MOST_ROUNDS):

@@ -30,6 +30,7 @@ class Translation(StreamBasedExpressionVisitor):  # type: ignore[misc]
         self.variables: list[Any] = []
         self.params: list[Any] = []
         self._symbols: dict[int, Any] = {}
+        self._spare: list[Any] = []
         self._operations: dict[type, Callable[..., Any]] = {}
 
         objectives = active(model, pyo.Objective)
@@ -49,7 +50,8 @@ class Translation(StreamBasedExpressionVisitor):  # type: ignore[misc]
 
     def _translate(self, expression: Any) -> Any:
         descend, leaf = self.beforeChild(None, expression, 0)
-        return casadi.SX(self.walk_expression(expression) if descend else leaf)
+        translated = self.walk_expression(expression) if descend else leaf
+        return casadi.SX(translated) if isinstance(translated, float) else translated
 
     def beforeChild(self, _: Any, child: Any, __: int) -> tuple[bool, Any]:  # noqa: N802
         if type(child) in pyo.native_numeric_types or not hasattr(child, "is_expression_type"):
@@ -61,7 +63,9 @@ class Translation(StreamBasedExpressionVisitor):  # type: ignore[misc]
         if child.is_constant():
             return False, float(pyo.value(child))
         (self.variables if child.is_variable_type() else self.params).append(child)
-        return False, self._symbols.setdefault(id(child), casadi.SX.sym("s"))
+        if not self._spare:  # CasADi makes symbols many times faster in bulk
+            self._spare = casadi.vertsplit(casadi.SX.sym("s", max(len(self._symbols), 64)))
+        return False, self._symbols.setdefault(id(child), self._spare.pop())
 
     def exitNode(self, node: Any, operands: list[Any]) -> Any:  # noqa: N802
         if node.is_named_expression_type():

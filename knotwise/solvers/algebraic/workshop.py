@@ -31,6 +31,7 @@ def prepare(
     key = problem.kind, formulation.shape(problem)
     if key in shelf:
         set_numbers(shelf[key].model, formulation.numbers(problem))
+        formulation.set_start(shelf[key].model)  # so that no answer depends on the one before
     else:
         if len(shelf) >= _SHELF_SPACE:
             del shelf[next(iter(shelf))]

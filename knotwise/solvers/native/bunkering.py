@@ -18,6 +18,7 @@ from knotwise.problems.result import Result
 from knotwise.solvers.native.bunkering_baseline import simple_cost
 from knotwise.solvers.native.kernels import burn, kernel
 
+_DEFAULT_TIMES = 1500
 _DEFAULT_LEVELS = 400
 _SLACK_T = TRACE_T / 200
 
@@ -42,10 +43,23 @@ class _Exit:
     carbon_cost: float
 
 
-def solve(case: Bunkering, *, step_minutes: float = 15, step_t: float | None = None) -> Result:
+def default_steps(case: Bunkering) -> dict[str, float]:
+    """A quarter of an hour, or more on a very long voyage, and an even split of the tank."""
+    sea = case.schedule.sea
+    leeway_minutes = 24 * 60 * float((sea.most_days - sea.least_days).sum())
+    return {
+        "step_minutes": 15.0 * max(math.ceil(leeway_minutes / (15 * _DEFAULT_TIMES)), 1),
+        "step_t": max(case.most_aboard - case.reserve_t, TRACE_T) / _DEFAULT_LEVELS,
+    }
+
+
+def solve(
+    case: Bunkering, *, step_minutes: float | None = None, step_t: float | None = None
+) -> Result:
     case.require_enough_fuel()
-    step_t = step_t or max(case.most_aboard - case.reserve_t, TRACE_T) / _DEFAULT_LEVELS
-    recursion = _Recursion(case, step_minutes / 60, step_t)
+    usual = default_steps(case)
+    step_hours = (step_minutes or usual["step_minutes"]) / 60
+    recursion = _Recursion(case, step_hours, step_t or usual["step_t"])
     plan = recursion.follow(recursion.backwards())
 
     # What a day would save, at the price of the fuel last bought.

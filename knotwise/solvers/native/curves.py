@@ -5,12 +5,17 @@ piecewise quadratic. Adding two, or minimising over how time is split between tw
 is the same merge of two sorted lists. Only `simplify` approximates, and it measures its error.
 """
 
+from typing import Any
+
 import numpy as np
 
 from knotwise.problems.arrays import Floats
 from knotwise.solvers.native.kernels import inlined, kernel
 
 TIME, SLOPE, VALUE, SHARE = 0, 1, 2, 3
+# Keys for `merge`. Numba would compile it again for each plain integer.
+BY_TIME: Any = np.int64(TIME)
+BY_SLOPE: Any = np.int64(SLOPE)
 
 
 @inlined
@@ -41,7 +46,7 @@ def _locate(curve: Floats, row: int, key: int, at: float) -> tuple[float, float]
 
 @kernel
 def merge(first: Floats, second: Floats, key: int) -> Floats:
-    """With key TIME, the sum of two curves; with key SLOPE, min of first(x) + second(t - x).
+    """BY_TIME, the sum of two curves; BY_SLOPE, the minimum of first(x) + second(t - x).
 
     Column SHARE keeps the second curve's part of the coordinate that was added.
     """
@@ -110,7 +115,7 @@ def mean_over_samples(curve: Floats, start: float, end: float, samples: Floats) 
         total = excerpt(curve, start, end, samples[count - 1], 1 / len(samples))
         pairs = count
         while len(sums) > 1 and (pairs % 2 == 0 or count == len(samples)):
-            total = merge(sums.pop(), total, np.int64(TIME))
+            total = merge(sums.pop(), total, BY_TIME)
             pairs //= 2
         sums.append(total)
     return sums[-1]

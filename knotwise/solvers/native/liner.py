@@ -195,7 +195,7 @@ def _backwards(
     reach: Floats,
     tolerance: float,
 ) -> tuple[tuple[Floats, Ints], float, float, float]:
-    """The rule for each leg, the optimum, and the most by which that can be too high and too low."""
+    """Each leg's rule, the optimum, and the most by which that can be too high and too low."""
     rules, ends = np.empty((256 * len(legs), 4)), np.zeros(len(legs) + 1, np.int64)
     leaving = np.zeros((1, 4))  # nothing is left to pay after the last call
     too_high = too_low = 0.0
@@ -222,7 +222,7 @@ def _backwards(
         arriving = _arriving(
             berthed, reach[leg, 0], closes[leg], late_cost[leg], port_cost, mean[leg]
         )
-        leaving = curves.merge(arriving, fuel, np.int64(SLOPE))
+        leaving = curves.merge(arriving, fuel, curves.BY_SLOPE)
 
         used = ends[leg + 1]
         ends[leg] = used + len(leaving)

@@ -101,7 +101,7 @@ def _stay_chances(schedule: Schedule, leg: int, step: float) -> Floats:
     whole = np.floor(steps + _SNAP).astype(np.int64)
     part = np.maximum(steps - whole, 0.0)
     chances = np.bincount(whole, 1 - part, points + 1) + np.bincount(whole + 1, part, points + 1)
-    return chances[:points] / chances[:points].sum()
+    return np.asarray(chances[:points] / chances[:points].sum())
 
 
 def _best_moves(stage: _Stage, arriving: Floats, step: float) -> Floats:

@@ -12,6 +12,7 @@ the best one kept. An amount a day is the `future` at which the journey's Y is z
 
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from knotwise.solvers.native.kernels import (
 
 _SEA, _ECA, _PORT_DAYS, _OUTLAY, _START_WORTH, _RECEIPTS = 0, 3, 6, 7, 8, 9
 _MOST_ITERATIONS = 100
+_ONCE: Any = np.int64(1)  # for a plain 1, Numba would compile `_chain` a second time
 
 
 def solve(case: Voyage) -> Result:
@@ -119,7 +121,7 @@ def _steady_state(
     """Raise the future to the journey's own annuity until that gains nothing more."""
     steps, future, count = np.empty((_MOST_ITERATIONS, 2)), 0.0, 0
     while True:
-        days, surplus = _chain(legs, engine, rate, hire, future, np.int64(1))
+        days, surplus = _chain(legs, engine, rate, hire, future, _ONCE)
         steps[count, 0], steps[count, 1] = future, surplus
         count += 1
         length = 0.0

@@ -95,7 +95,9 @@ class Bellman:
     def is_within(self, gap: float, lower: float, upper: float, values: Values) -> bool:
         network = self.network
         floor = 1e3 * self.rounding(values, values.group >= 0) / network.least_days.min()
-        return upper - lower <= gap * max(abs(lower), abs(upper)) + floor / (network.rate or 1.0)
+        return upper - lower <= gap * max(abs(lower), abs(upper)) + float(floor) / (
+            network.rate or 1
+        )
 
     def settled(self, values: Values, choices: Choices, gap: float) -> bool:
         """Whether every group's gain, and not only the best one's, is known to within `gap`."""
@@ -139,6 +141,7 @@ class Bellman:
             visits[start * len(network.market)] = 1.0
             for _ in range(1 if network.rate else 3):
                 visits = np.abs(factors.solve(visits / visits.sum()))
+            visits[visits < 1e-20 * visits.max()] = 0.0
         shares: Floats = visits.reshape(days.shape) / (visits @ days.ravel())
         return shares
 

@@ -21,7 +21,9 @@ class Factors:
         diagonal = 1 + max(leak, 1e-15)
         full = len(weights) > _DENSE_IF_FULLER_THAN * size**2 and size <= _LARGEST_DENSE
         if size <= _DENSE_UP_TO or full:
-            self._dense = -np.bincount(rows * size + columns, weights, size**2).reshape(size, size)
+            self._dense = -1.0 * np.bincount(rows * size + columns, weights, size**2).reshape(
+                size, -1
+            )
             self._dense.flat[:: size + 1] += diagonal
             if size > _DENSE_UP_TO:
                 from scipy.linalg import lu_factor

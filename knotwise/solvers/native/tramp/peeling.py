@@ -15,7 +15,9 @@ FindCycle = Callable[[Flags], tuple[float, Ints, Floats]]
 
 def lane_weights(network: Network, gain: float) -> Floats:
     """Each lane's profit at its best speed, less `gain` for every day that it takes."""
-    return network.mean_freight - network.sea.least_cost(gain) - gain * network.port_days
+    return np.asarray(
+        network.mean_freight - network.sea.least_cost(gain) - gain * network.port_days
+    )
 
 
 def peel(network: Network, find: FindCycle) -> Values:

@@ -42,7 +42,7 @@ def solve(
                 return values
             values = rebased(values, residual / 2)
         raise SolverError(
-            f"quasi-value did not converge in {max_iterations} iterations. Raise max_iterations or gap."
+            f"quasi-value did not converge in {max_iterations} rounds. Raise max_iterations or gap."
         )
 
     bellman = Bellman(tramp.network)

@@ -45,7 +45,7 @@ def verified(
     ports, states = np.nonzero(np.broadcast_to(values.group[:, None] >= 0, mean.shape))
     verification = {
         **tramp_result.state_column(network, states),
-        "port": [network.ports[port] for port in ports],
+        "port": [network.ports[port] for port in ports.tolist()],
         "residual": (mean - values.relative)[ports, states],
         "standard_error": error[ports, states],
     }

@@ -58,7 +58,7 @@ def best_speeds(network: Network, chain: Chain, values: Values) -> tuple[Floats,
     drift = (relative - relative[:, :1]) @ chain.generator.T  # Q h, without losing digits
     lanes = network.origin, network.destination, network.sea.priced, network.port_days
     terms = network.sea.engine, network.rate, gain, relative, drift, values.group
-    days, day_values, worth = _best_speeds(*lanes, *terms, *chain)
+    days, day_values, worth = _best_speeds(*(*lanes, *terms, *chain))
     if np.isnan(worth).any():
         raise SolverError("The search for a lane's best speed did not converge.")
     return days, day_values, worth
@@ -126,6 +126,8 @@ def _best_speeds(
     for lane in range(len(origin)):
         port, miles, scale, base = destination[lane], sea[lane, 0], sea[lane, 1], sea[lane, 2]
         if group[port] < 0 or group[port] != group[origin[lane]]:
+            for state in range(states):
+                days[state, lane] = miles / (24 * engine[2])
             continue
         if states == 1 and rate == 0:
             sailed = best_days(gain[port], miles, scale, base, engine)

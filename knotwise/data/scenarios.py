@@ -1,0 +1,72 @@
+"""A table of scenarios: each row overrides the case keys that its columns name."""
+
+import contextlib
+import tomllib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from knotwise.data import dates
+from knotwise.data.numbers import (
+    CellError,
+    Notation,
+    is_empty,
+    looks_numeric,
+    marks_seen,
+    read_numbers,
+)
+from knotwise.data.sheets import open_sheet
+from knotwise.problems.errors import InputError
+from knotwise.problems.problem import warn
+from knotwise.problems.table import Column
+
+_LABELS = ("scenario", "name", "label")
+
+
+def read_scenarios(given: Any) -> list[dict[str, Any]]:
+    """An empty cell leaves its key as the case has it."""
+    sheet = open_sheet(given, "scenarios", (), None)
+    warn(sheet.warnings)
+    seen = frozenset(mark for cells in sheet.cells for mark in marks_seen(cells))
+    notation = Notation(None, seen, sheet.delimiter == ",")
+    columns: dict[str, list[Any]] = {}
+    for header, cells in zip(sheet.headers, sheet.cells, strict=True):
+        key = "_".join(str(header or "").casefold().split())
+        key = "scenario" if key in _LABELS else key
+        if key in columns:
+            raise InputError(f'{sheet.source}: two columns are "{key}". Remove one.')
+        try:
+            if key:
+                columns[key] = list(cells) if key == "scenario" else _values(cells, notation)
+        except CellError as error:
+            raise InputError(
+                f"{sheet.source}, row {sheet.rows[error.row]}, {key}: {error}"
+            ) from None
+    if not len(sheet.rows):
+        raise InputError(f"{sheet.source}: there are no scenarios. Add at least one row.")
+    rows = range(len(sheet.rows))
+    return [{k: c[row] for k, c in columns.items() if not is_empty(c[row])} for row in rows]
+
+
+def _values(cells: Sequence[Any], notation: Notation) -> list[Any]:
+    values = list(cells.tolist() if isinstance(cells, np.ndarray) else cells)
+    numeric = [
+        c if isinstance(c, str) and looks_numeric(c) and not dates.is_date(c) else None
+        for c in values
+    ]
+    numbers = read_numbers(numeric, Column("", ratio=True), notation).tolist()
+    for row, cell in enumerate(values):
+        if numeric[row] is not None:
+            values[row] = int(numbers[row]) if numbers[row].is_integer() else numbers[row]
+        elif isinstance(cell, str) and not is_empty(cell):
+            values[row] = literal(cell)
+    return values
+
+
+def literal(text: str) -> Any:
+    """A value typed as it would be in a case file. Anything else is text, without quotes."""
+    with contextlib.suppress(ValueError, RecursionError):
+        if "#" not in text or text.lstrip().startswith(("[", "{", '"', "'")):
+            return tomllib.loads(f"value = {text}")["value"]
+    return {"true": True, "false": False, "none": None}.get(text.strip().casefold(), text.strip())

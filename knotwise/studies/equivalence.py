@@ -1,0 +1,114 @@
+"""What the classic criteria give up against NPV (Ge, Beullens and Hudson 2021, Section 5)."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from knotwise.data.cases import Case, load
+from knotwise.problems.answer import Answer
+from knotwise.problems.errors import InputError
+from knotwise.problems.journey import Sailing
+from knotwise.problems.problem import DAYS_A_YEAR
+from knotwise.problems.result import Result
+from knotwise.problems.voyage import Voyage
+from knotwise.problems.voyage_result import objective_parts
+from knotwise.solvers.table import run
+
+
+@dataclass(frozen=True, kw_only=True, repr=False, eq=False)
+class Comparison(Answer):
+    heading: str
+
+    @property
+    def title(self) -> str:
+        return self.heading
+
+
+def equivalence(case: Case) -> Comparison:
+    """The speeds that each criterion picks for a voyage, and the NPV that they earn.
+
+    `one_journey` is the NPV optimum of a single journey with no future, used in every repeat.
+    `speeds` shows the first journey of each.
+    """
+    voyage = _by_npv(case, "equivalence")
+    endless, best = voyage.repeats == "forever", run(voyage)
+    future = best.objective if endless else voyage.future_per_day
+    rivals = {
+        "npv": best,
+        "profit_per_day": run(voyage.changed(criterion="profit_per_day")),
+        "profit_per_trip": run(voyage.changed(criterion="profit_per_trip")),
+        "positioning": run(voyage.with_future(future, criterion="positioning")),
+        "one_journey": run(voyage.with_future(0.0, repeats=1)),
+    }
+    sailings = [_sailed_as(voyage, result) for result in rivals.values()]
+    values = np.array([sum(objective_parts(voyage, sailing).values()) for sailing in sailings])
+    first = {name: result.columns("legs") for name, result in rivals.items()}
+    legs, journey = len(voyage.legs), voyage.journey
+    speeds: dict[str, Any] = {"origin": journey.origins, "destination": journey.destinations}
+    speeds |= {name: table["knots"][:legs] for name, table in first.items()}
+    if journey.eca.miles.any():
+        speeds |= {f"{name}_eca": table["eca_knots"][:legs] for name, table in first.items()}
+    lost = np.maximum(values[0] - values, 0.0)
+    criteria = {
+        "criterion": list(rivals),
+        "npv": values,
+        "npv_lost": lost,
+        "lost_share": lost / (abs(values[0]) or 1.0),
+        "days": [sailing.ends[-1, -1] for sailing in sailings],
+        "mean_knots": [result.mean_knots for result in rivals.values()],
+    }
+    return Comparison(
+        heading=f"{voyage.title}: each criterion's speeds, valued by NPV",
+        summary={"unit": best.unit},
+        tables={"criteria": criteria, "speeds": speeds},
+    )
+
+
+def rank(jobs: Mapping[str, Case] | Iterable[Case]) -> Comparison:
+    """Alternative voyages for one ship, from the highest NPV down, each with its own future."""
+    named = jobs.items() if isinstance(jobs, Mapping) else (("", job) for job in jobs)
+    names, results = [], []
+    for at, (name, job) in enumerate(named, 1):
+        voyage = _by_npv(job, "rank")
+        if not voyage.discount_rate and voyage.repeats == "forever":
+            raise InputError("rank: an endless job has no NPV at a zero discount_rate. Raise it.")
+        names.append(name or voyage.name or f"job {at}")
+        results.append(run(voyage))
+    voyages: list[Any] = [result.problem for result in results]
+    if len({(voyage.currency, voyage.discount_rate) for voyage in voyages}) != 1:
+        raise InputError("rank: give one or more jobs, all with one currency and discount_rate.")
+    rate = voyages[0].discount_rate / DAYS_A_YEAR
+    npv = np.array(
+        [r.objective / (rate if v.is_ratio else 1) for r, v in zip(results, voyages, strict=True)]
+    )
+    order = np.argsort(-npv, kind="stable")
+    table = {
+        "job": names,
+        "npv": npv,
+        "behind_best": npv.max() - npv,
+        "annuity_per_day": npv * rate,
+        **{
+            name: [result.summary[name] for result in results]
+            for name in ("days", "mean_knots", "tce_per_day")
+        },
+    }
+    return Comparison(
+        heading="Jobs ranked by net present value",
+        summary={"best": names[order[0]], "unit": voyages[0].currency},
+        tables={"jobs": {name: [cells[at] for at in order] for name, cells in table.items()}},
+    )
+
+
+def _by_npv(case: Case, purpose: str) -> Voyage:
+    voyage = load(case)
+    if not isinstance(voyage, Voyage):
+        raise InputError(f"{purpose} is for voyage cases, and this is a {voyage.kind} case.")
+    return voyage.changed(criterion="npv").settled(run)
+
+
+def _sailed_as(voyage: Voyage, result: Result) -> Sailing:
+    legs, shape = result.columns("legs"), (voyage.journeys, len(voyage.legs))
+    inside, total = (np.resize(legs[name], shape) for name in ("eca_days", "sea_days"))
+    return Sailing(voyage.journey, total - inside, inside)

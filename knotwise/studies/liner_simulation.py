@@ -1,0 +1,64 @@
+"""Sailing a liner's schedule through random stays, under four policies."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from knotwise.problems.arrays import Columns, Floats
+from knotwise.problems.liner import Liner, LinerPlan
+from knotwise.problems.schedule import ON_TIME_HOURS, Schedule
+from knotwise.solvers.native import liner as native
+from knotwise.solvers.native import liner_certain
+
+Policy = Callable[[int, Floats], Floats | float]  # (leg, departure times) -> sea hours
+
+_RUNS_AT_ONCE = 20_000
+
+
+def sail_policies(liner: Liner, runs: int, seed: int) -> tuple[dict[str, Floats], Columns]:
+    """Each policy's cost in every run, and its chance of being on time at each call."""
+    schedule, random = liner.schedule, np.random.default_rng(seed)
+    policies, legs = _policies(schedule), [schedule.sea[[leg]] for leg in range(len(schedule))]
+    costs, on_time = np.zeros((len(policies), runs)), np.zeros((len(policies), len(legs)))
+    for first in range(0, runs, _RUNS_AT_ONCE):
+        batch = costs[:, first : first + _RUNS_AT_ONCE]
+        times = np.zeros(batch.shape)
+        for leg, sea in enumerate(legs):
+            stays = schedule.stays.draw(leg, random.random(len(batch[0])))
+            for at, policy in enumerate(policies.values()):
+                days = np.clip(policy(leg, times[at]) / 24, sea.least_days, sea.most_days)
+                arrival = times[at] + 24 * days
+                late = np.maximum(arrival - schedule.closes[leg], 0.0)
+                times[at] = np.maximum(arrival, schedule.opens[leg]) + stays
+                batch[at] += sea.price * sea.fuel_t(days) + schedule.late_cost[leg] * late
+                batch[at] += schedule.port_cost * (times[at] - arrival)
+                on_time[at, leg] += np.count_nonzero(late <= ON_TIME_HOURS)
+    chances = {f"{name}_chance": row / runs for name, row in zip(policies, on_time, strict=True)}
+    calls = {"call": range(1, len(legs) + 1), "port": liner.ports[1:]}
+    return dict(zip(policies, costs, strict=True)), calls | chances
+
+
+def _policies(schedule: Schedule) -> dict[str, Policy]:
+    mean_plan = liner_certain.best_path(schedule)[0]
+
+    def static(leg: int, _: Floats) -> float:
+        return float(mean_plan[leg])
+
+    def following(plan: LinerPlan) -> Policy:
+        rules = plan.policy
+        assert rules is not None
+        return lambda leg, times: np.interp(times, rules[leg][:, 0], rules[leg][:, 3])
+
+    def mid_window(leg: int, times: Floats) -> Floats | float:
+        if np.isinf(schedule.opens[leg]):
+            return static(leg, times)
+        hours: Floats = (schedule.opens[leg] + schedule.closes[leg]) / 2 - times
+        return hours
+
+    certain = schedule.stays.certain
+    return {
+        "optimal": static if certain else following(native.plan(schedule)),
+        "static_mean": static,
+        "resolved_mean": static if certain else following(native.resolved_mean_policy(schedule)),
+        "mid_window": mid_window,
+    }
