@@ -1,0 +1,128 @@
+"""Running a study, and turning it into the table of DP against NLP."""
+
+import contextlib
+import os
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from knotwise.problems.errors import InputError
+from knotwise.solvers.table import checked
+from knotwise.studies.batch.plan import Plan
+from knotwise.studies.batch.runner import Row, solve_all
+from knotwise.studies.batch.store import Store, as_cells, as_frame, load_study, survey
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_WORKERS = 256
+
+
+def study(
+    case: Any,
+    vary: Mapping[str, Iterable[Any]] | None = None,
+    methods: Iterable[str] | str | None = None,
+    *,
+    scenarios: Any = None,
+    options: Mapping[str, Any] | None = None,
+    legs: bool = False,
+    out: str | os.PathLike[str] | None = None,
+    overwrite: bool = False,
+    workers: int = 1,
+    scheduler: Any = None,
+    progress: bool = False,
+) -> "pd.DataFrame":
+    """Solve many variants of a case: one row for each variant and method.
+
+    `case` is one case, a list of them, or a dictionary of them by name. `vary` is a grid over
+    case keys. `scenarios` is a table whose columns are case keys, with an optional `scenario`
+    column of names. Each of the `options` goes to the methods that have it. `legs` gives a row a
+    leg instead.
+
+    With `out` (CSV, XLSX or Parquet), work is saved as it goes and the same call resumes it.
+    `workers` is a number of local processes; `scheduler` is a Dask address or `Client`.
+    """
+    plan = Plan.of(case, vary, scenarios, methods, options, legs)
+    if out is not None:
+        run_to_file(plan, Path(out), overwrite, workers, scheduler, progress)
+        return load_study(out)
+    return run_in_memory(plan, workers, scheduler, progress)
+
+
+def run_in_memory(plan: Plan, workers: int, scheduler: Any, progress: bool) -> "pd.DataFrame":
+    rows = [row for _, batch in _solved(plan, 0, workers, scheduler, progress) for row in batch]
+    types = survey([rows])[0]
+    return as_frame(as_cells(rows, types), types)
+
+
+def run_to_file(
+    plan: Plan, out: Path, overwrite: bool, workers: int, scheduler: Any, progress: bool
+) -> tuple[int, dict[str, int]]:
+    """Returns how many cases had been done before, and the count of rows by status."""
+    _refuse_bad_workers(workers, scheduler)
+    with contextlib.closing(Store(out, plan, overwrite)) as store:
+        if store.complete:
+            return len(plan), store.statuses
+        before = store.done
+        with contextlib.closing(_solved(plan, before, workers, scheduler, progress)) as batches:
+            for done, rows in batches:
+                store.add(done, rows)
+        store.finish()
+        return before, store.statuses
+
+
+def _refuse_bad_workers(workers: int, scheduler: Any) -> None:
+    if checked("workers", workers, int) > _MOST_WORKERS:
+        raise InputError(f"workers: {workers} is too many. Give at most {_MOST_WORKERS}.")
+    if workers > 1 and scheduler is not None:
+        raise InputError("workers and scheduler both say where to run. Give one of them.")
+
+
+def _solved(
+    plan: Plan, start: int, workers: int, scheduler: Any, progress: bool
+) -> Generator[tuple[int, list[Row]], None, None]:
+    _refuse_bad_workers(workers, scheduler)
+    batches = solve_all(plan, start, int(workers), scheduler)
+    with _progress_bar(len(plan), start, progress) as show, contextlib.closing(batches):
+        for done, rows in batches:
+            yield done, rows
+            show(done)
+
+
+@contextlib.contextmanager
+def _progress_bar(total: int, done: int, wanted: bool) -> Iterator[Callable[[int], object]]:
+    if not wanted:
+        yield lambda _: None
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    columns = *Progress.get_default_columns(), MofNCompleteColumn()
+    streams = {"redirect_stdout": False, "redirect_stderr": False, "auto_refresh": False}
+    with Progress(*columns, console=Console(stderr=True), **streams) as bar:  # type: ignore[arg-type]
+        task = bar.add_task("Cases", total=total, completed=done)
+        yield lambda done: bar.update(task, completed=done, refresh=True)
+
+
+def varied_keys(results: "pd.DataFrame") -> list[str]:
+    """The columns that tell a study's cases apart: those before `method`."""
+    columns = list(getattr(results, "columns", ()))
+    if "method" not in columns or "objective" not in columns:
+        raise InputError("This is not a study's table: it has no method and objective columns.")
+    return columns[: columns.index("method")]
+
+
+def gap_table(results: "pd.DataFrame", method: str = "dp") -> "pd.DataFrame":
+    """One row a case: its objective by `method` and by `pyomo`, and (method - pyomo) / |pyomo|."""
+    keys, sides = varied_keys(results), []
+    if "leg" in results.columns[len(keys) :]:
+        raise InputError("The gap table needs one row a case. Run the study without legs.")
+    for name in (method, "pyomo"):
+        side = results.loc[results["method"] == name, [*keys, "objective"]]
+        if side.empty:
+            raise InputError(f'The study has no "{name}" rows. Run it with both methods.')
+        # Two scenarios may be alike in every key; they then pair off in order.
+        copy = side.groupby(keys, dropna=False).cumcount() if keys else range(len(side))
+        sides.append(side.rename(columns={"objective": name}).assign(_copy=copy))
+    table = sides[0].merge(sides[1], on=[*keys, "_copy"]).drop(columns="_copy")
+    return table.assign(gap=(table[method] - table["pyomo"]) / table["pyomo"].abs())

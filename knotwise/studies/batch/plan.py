@@ -1,0 +1,206 @@
+"""Which cases a study holds, in which order, and what identifies them."""
+
+import hashlib
+import inspect
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any, Self
+
+from knotwise.data.cases import Case, load
+from knotwise.data.overrides import refuse_unusable
+from knotwise.data.scenarios import read_scenarios
+from knotwise.data.sheets import file_and_sheet
+from knotwise.data.text import read_bytes
+from knotwise.problems import limits
+from knotwise.problems.answer import plain
+from knotwise.problems.errors import InputError, suggest
+from knotwise.problems.problem import Problem
+from knotwise.solvers.table import SOLVERS, default_method, option_names
+
+Job = tuple[str, dict[str, Any], dict[str, Any]]  # the case's name, the row's labels, overrides
+
+
+@dataclass(frozen=True)
+class Plan:
+    """Every case, under every scenario, at every point of the grid. The last key varies fastest."""
+
+    cases: Mapping[str, Problem | InputError]
+    scenarios: Sequence[Mapping[str, Any]]
+    vary: Mapping[str, Sequence[Any]]
+    methods: Sequence[str]  # none: each kind's default
+    options: Mapping[str, Any]
+    legs: bool
+
+    @classmethod
+    def of(
+        cls,
+        case: Any,
+        vary: Mapping[str, Iterable[Any]] | None,
+        scenarios: Any,
+        methods: Iterable[str] | str | None,
+        options: Mapping[str, Any] | None,
+        legs: bool,
+        overrides: Mapping[str, Any] | None = None,
+    ) -> Self:
+        plan = cls(
+            cases=_load_all(case, overrides),
+            scenarios=[{}] if scenarios is None else read_scenarios(scenarios),
+            vary={key: _listed(key, values) for key, values in (vary or {}).items()},
+            methods=list(dict.fromkeys([methods] if isinstance(methods, str) else methods or ())),
+            options=dict(options or {}),
+            legs=legs,
+        )
+        plan._refuse_mistakes()
+        return plan
+
+    def __len__(self) -> int:
+        return math.prod(self._sizes)
+
+    @cached_property
+    def _sizes(self) -> list[int]:
+        return [len(self.cases), len(self.scenarios), *map(len, self.vary.values())]
+
+    @cached_property
+    def _scenario_keys(self) -> list[str]:
+        keys = dict.fromkeys(key for scenario in self.scenarios for key in scenario)
+        return sorted(keys, key=lambda key: key != "scenario")
+
+    def jobs(self, start: int, stop: int) -> list[Job]:
+        names, jobs = list(self.cases), []
+        for index in range(start, stop):
+            places = []
+            for size in reversed(self._sizes):
+                index, place = divmod(index, size)
+                places.append(place)
+            name, scenario = names[places.pop()], self.scenarios[places.pop()]
+            point = {key: values[places.pop()] for key, values in self.vary.items()}
+            labels = {"case": name} if len(names) > 1 else {}
+            labels |= {key: _label(scenario.get(key)) for key in self._scenario_keys}
+            labels |= {key: _label(value) for key, value in point.items()}
+            overrides = {key: value for key, value in scenario.items() if key != "scenario"}
+            jobs.append((name, labels, overrides | point))
+        return jobs
+
+    def _refuse_mistakes(self) -> None:
+        """What is wrong for every case is an error now, not a thousand failed rows later."""
+        limits.refuse_above(limits.STUDY_CASES, math.prod(self._sizes), "Cases", "Split the study.")
+        problems = [case for case in self.cases.values() if isinstance(case, Problem)]
+        if not problems:
+            errors = (case for case in self.cases.values() if isinstance(case, InputError))
+            raise next(errors, InputError("A study needs at least one case."))
+        keys = [key for key in self._scenario_keys if key != "scenario"] + list(self.vary)
+        for key in keys:
+            if keys.count(key) > 1:
+                raise InputError(f'"{key}" is both varied and set by the scenarios. Keep one.')
+            faults = []
+            for problem in problems:
+                try:
+                    refuse_unusable(problem, key, keys)
+                except InputError as fault:
+                    faults.append(fault)
+            if len(faults) == len(problems):
+                raise faults[0]
+        kinds = {problem.kind for problem in problems}
+        known = dict.fromkeys(method for kind in sorted(kinds) for method in SOLVERS[kind])
+        for method in self.methods:
+            if method not in known:
+                raise InputError(f'There is no method "{method}". {suggest(method, known)}')
+        if self.options:
+            pairs = ((k, m) for k in kinds for m in self.methods or [default_method(k)])
+            names = {name for k, m in pairs if m in SOLVERS[k] for name in option_names(k, m)}
+            for name in self.options.keys() - names:
+                raise InputError(
+                    f'No method here has an option "{name}". {suggest(name, sorted(names))}'
+                )
+
+    @cached_property
+    def inputs(self) -> dict[str, Any]:
+        """Everything that decides the rows, as plain data."""
+        cases = {
+            n: c.to_dict() if isinstance(c, Problem) else str(c) for n, c in self.cases.items()
+        }
+        tables = {name for case in self.cases.values() for name in getattr(case, "tables", ())}
+        settings = [
+            *(s.items() for s in self.scenarios),
+            *(((k, v) for v in self.vary[k]) for k in tables & self.vary.keys()),
+        ]
+        files = (value for pairs in settings for key, value in pairs if key in tables)
+        named = {"cases": cases, "scenarios": self.scenarios, "vary": self.vary}
+        rest = {"methods": self.methods, "options": self.options, "legs": self.legs}
+        digests = {str(file): _digest(file) for file in files if isinstance(file, str | Path)}
+        inputs: dict[str, Any] = json.loads(_json({**named, **rest, "files": digests}))
+        return inputs
+
+    @cached_property
+    def fingerprint(self) -> str:
+        return hashlib.sha256(json.dumps(self.inputs).encode()).hexdigest()
+
+
+def _load_all(given: Any, overrides: Mapping[str, Any] | None) -> dict[str, Problem | InputError]:
+    named: list[tuple[str | None, Case]]
+    if isinstance(given, Mapping) and "kind" not in given:
+        named = [(str(name), case) for name, case in given.items()]
+    else:
+        named = [(None, case) for case in (given if isinstance(given, list | tuple) else [given])]
+    cases: dict[str, Problem | InputError] = {}
+    for at, (name, case) in enumerate(named, 1):
+        loaded: Problem | InputError
+        try:
+            loaded = load(case, overrides)
+        except InputError as error:
+            loaded = error
+        path = isinstance(case, str | Path)
+        name = (
+            name or (Path(str(case)).stem if path else getattr(loaded, "name", "")) or f"case {at}"
+        )
+        cases[f"{name} ({at})" if name in cases else name] = loaded
+    return cases
+
+
+def _listed(key: str, values: Any) -> Sequence[Any]:
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise InputError(f'vary: "{key}" needs a list of values, such as [150, 300].')
+    listed = (
+        values
+        if isinstance(values, range)
+        else values.tolist()
+        if hasattr(values, "tolist")
+        else list(values)
+    )
+    if not len(listed):
+        raise InputError(f'vary: "{key}" has no values. Give at least one.')
+    return listed
+
+
+def _label(value: Any) -> Any:
+    if value is None or type(value) in (int, float, str, bool):
+        return value
+    text = _json(value)
+    return text if text.startswith(("[", "{")) else json.loads(text)
+
+
+def _json(value: Any) -> str:
+    def fallback(item: Any) -> Any:
+        if hasattr(item, "model_dump"):
+            return item.model_dump(exclude_unset=True)
+        if hasattr(item, "columns"):
+            return plain(item.to_dict("records"))
+        if callable(item):
+            try:
+                return inspect.getsource(item)
+            except (OSError, TypeError):
+                return getattr(item, "__qualname__", type(item).__name__)
+        return str(item)
+
+    return json.dumps(plain(value), default=fallback, ensure_ascii=False)
+
+
+def _digest(file: str | Path) -> str:
+    try:
+        return hashlib.sha256(read_bytes(file_and_sheet(file, "")[0])).hexdigest()
+    except InputError as error:
+        return str(error)

@@ -1,0 +1,229 @@
+"""Keeping a study's rows as they come, so that a stopped study resumes where it was.
+
+Beside `results.csv` lies `results.csv.json`, with the versions and the inputs. Until the study is
+complete its rows are in `results.csv.partial`, an SQLite file that takes each chunk whole or not
+at all.
+"""
+
+import contextlib
+import json
+import os
+import sqlite3
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import knotwise
+from knotwise.data import writing
+from knotwise.problems.errors import InputError
+from knotwise.studies.batch.plan import Plan
+from knotwise.studies.batch.runner import RESULT_COLUMNS, SAILING_COLUMNS, Row
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FORMAT = 1
+_SUFFIXES = (".csv", ".xlsx", ".parquet")
+
+
+class Store:
+    def __init__(self, path: Path, plan: Plan, overwrite: bool) -> None:
+        self.path, self.plan = path, plan
+        self.journal_path = path.with_name(f"{path.name}.partial")
+        self._refuse_unwritable()
+        about = {} if overwrite else _about(path)
+        same = about.get("fingerprint") == plan.fingerprint
+        self.complete = (
+            same and "columns" in about and path.exists() and not self.journal_path.exists()
+        )
+        if self.complete:
+            return
+        # Rows found beside an unfinished record of this same study are that study's own.
+        ours = same and self.journal_path.exists()
+        if not (overwrite or ours):
+            for other in (path, self.journal_path, _sidecar(path)):
+                if other.exists() and (other != _sidecar(path) or not about):
+                    whose = "holds a study whose inputs have changed" if about else "already exists"
+                    raise InputError(f"{other} {whose}. Choose another file, or use --overwrite.")
+        if ours and about["knotwise"] != knotwise.__version__:
+            raise InputError(
+                f"{self.journal_path} was begun by Knotwise {about['knotwise']}. Finish it with "
+                "that version, or add --overwrite (overwrite=True) to start again."
+            )
+        self._open(resume=ours)
+
+    def _refuse_unwritable(self) -> None:
+        path, suffix = self.path, self.path.suffix.lower()
+        if suffix not in _SUFFIXES:
+            raise InputError(
+                f"{path.name}: a study is written as {', '.join(_SUFFIXES)}. Rename it."
+            )
+        if suffix == ".parquet":
+            writing.arrow()
+        if suffix == ".xlsx":
+            writing.refuse_too_long_for_a_sheet(len(self.plan) * max(len(self.plan.methods), 1))
+        for case in self.plan.cases.values():
+            if not isinstance(case, InputError):
+                case.refuse_to_overwrite(path)
+
+    def _open(self, resume: bool) -> None:
+        try:
+            if not (resume or self.journal_path.exists()):
+                self._describe({})
+            self.journal = sqlite3.connect(self.journal_path, timeout=0.5)
+            # The lock is held until the study ends, or its process does.
+            self.journal.executescript(
+                "PRAGMA locking_mode = EXCLUSIVE; PRAGMA synchronous = NORMAL; BEGIN EXCLUSIVE;"
+                "CREATE TABLE IF NOT EXISTS chunks (done INTEGER PRIMARY KEY, rows TEXT);"
+                f"{'' if resume else 'DELETE FROM chunks;'} COMMIT;"
+            )
+        except sqlite3.Error as error:
+            raise InputError(
+                f"{self.journal_path} cannot be used ({error}). If the study is not running "
+                "elsewhere, delete that file to start again."
+            ) from None
+        if not resume:
+            self._describe({})
+
+    def _describe(self, columns: dict[str, Any]) -> None:
+        about = {
+            "format": FORMAT,
+            "knotwise": knotwise.__version__,
+            "fingerprint": self.plan.fingerprint,
+        }
+        with writing.replacing(_sidecar(self.path)) as scratch:
+            scratch.write_text(
+                json.dumps(about | columns | {"inputs": self.plan.inputs}, indent=1), "utf-8"
+            )
+
+    @property
+    def done(self) -> int:
+        return int(self.journal.execute("SELECT coalesce(max(done), 0) FROM chunks").fetchone()[0])
+
+    def add(self, done: int, rows: list[Row]) -> None:
+        with self.journal:
+            self.journal.execute("INSERT INTO chunks VALUES (?, ?)", (done, json.dumps(rows)))
+
+    def _batches(self) -> Iterator[list[Row]]:
+        return (
+            json.loads(rows)
+            for (rows,) in self.journal.execute("SELECT rows FROM chunks ORDER BY done")
+        )
+
+    def finish(self) -> None:
+        """Write the results in two passes over the journal, so that memory stays flat."""
+        types, statuses = survey(self._batches())
+        batches = (as_cells(rows, types) for rows in self._batches())
+        rows, suffix = (row for batch in batches for row in batch), self.path.suffix.lower()
+        with writing.replacing(self.path) as scratch:
+            if suffix == ".csv":
+                writing.write_csv(scratch, list(types), rows)
+            elif suffix == ".xlsx":
+                writing.refuse_too_long_for_a_sheet(sum(statuses.values()))
+                writing.write_xlsx(scratch, {"study": (list(types), rows)})
+            else:
+                writing.write_parquet(scratch, types, batches)
+        self._describe({"columns": types, "statuses": statuses})
+        self.close()
+        self.journal_path.unlink()
+
+    def close(self) -> None:
+        if not self.complete:
+            self.journal.close()
+
+    @property
+    def statuses(self) -> dict[str, int]:
+        return dict(_about(self.path)["statuses"])
+
+
+def survey(batches: Iterable[list[Row]]) -> tuple[dict[str, str], dict[str, int]]:
+    """Each column's type, and how many rows have each status. A mixed column becomes text."""
+    seen: dict[tuple[str, type], None] = {}
+    statuses: dict[str, int] = {}
+    for rows in batches:
+        for row in rows:
+            seen.update(dict.fromkeys(zip(row, map(type, row.values()), strict=True)))
+            statuses[row["status"]] = statuses.get(row["status"], 0) + 1
+    found: dict[str, set[str]] = {}
+    for name, kind in seen:
+        found.setdefault(name, set()).add("float" if issubclass(kind, float) else kind.__name__)
+    types = {}
+    for name, kinds in found.items():
+        if name in ("unit", "error"):
+            types[name] = "str"
+        elif name in RESULT_COLUMNS + SAILING_COLUMNS or kinds in ({"float"}, {"float", "int"}):
+            types[name] = "float"
+        elif len(kinds) == 1 and kinds <= {"int", "bool"}:
+            (types[name],) = kinds
+        else:
+            types[name] = "float" if kinds <= {"int", "float", "NoneType"} else "str"
+    return types, statuses
+
+
+def as_cells(rows: list[Row], types: dict[str, str]) -> list[tuple[Any, ...]]:
+    columns = []
+    for name, kind in types.items():
+        cells = [row.get(name) for row in rows]
+        convert = {"float": float, "str": str}.get(kind)
+        columns.append(
+            [None if c is None or c != c else convert(c) for c in cells] if convert else cells
+        )
+    return list(zip(*columns, strict=True))
+
+
+def as_frame(cells: Any, types: dict[str, str]) -> "pd.DataFrame":
+    import pandas as pd
+
+    frame = pd.DataFrame(cells, columns=list(types))
+    for name, kind in types.items():
+        if kind == "float":
+            frame[name] = frame[name].astype(float)
+        elif kind == "str":
+            frame[name] = frame[name].astype(object).where(frame[name].notna(), None)
+    return frame
+
+
+def load_study(path: str | os.PathLike[str]) -> "pd.DataFrame":
+    """A study's results from its file. `attrs` holds the versions and inputs stored beside it."""
+    import pandas as pd
+
+    path = Path(path)
+    about, suffix = _about(path), path.suffix.lower()
+    if path.with_name(f"{path.name}.partial").exists():
+        raise InputError(f"{path} is not finished. Run the same study again to complete it.")
+    if suffix not in _SUFFIXES or not path.is_file():
+        raise InputError(f"{path} is not a study's results file. Check the name and folder.")
+    types = about.get("columns", {})
+    text = {name: object for name, kind in types.items() if kind == "str"}
+    reading: dict[str, Any] = {"dtype": text, "keep_default_na": False, "na_values": [""]}
+    try:
+        if suffix == ".csv":
+            frame = pd.read_csv(path, float_precision="round_trip", **reading).rename(
+                columns=writing.unguarded
+            )
+            for name in frame.select_dtypes(exclude=["number", "bool"]):
+                frame[name] = frame[name].map(writing.unguarded)
+        elif suffix == ".xlsx":
+            frame = pd.read_excel(path, **reading)
+        else:
+            frame = writing.arrow().parquet.read_table(path).to_pandas()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} cannot be read as a study: {error}") from None
+    frame = as_frame(frame, {name: types.get(name, "") for name in frame.columns})
+    frame.attrs = {key: about[key] for key in ("format", "knotwise", "inputs") if key in about}
+    return frame
+
+
+def _sidecar(path: Path) -> Path:
+    return path.with_name(f"{path.name}.json")
+
+
+def _about(path: Path) -> dict[str, Any]:
+    about: Any = None
+    with contextlib.suppress(OSError, ValueError):
+        about = json.loads(_sidecar(path).read_text("utf-8"))
+    if not isinstance(about, dict) or not {"format", "knotwise", "fingerprint"} <= about.keys():
+        return {}
+    if about["format"] != FORMAT:
+        raise InputError(f"{path} has study format {about['format']}. Upgrade Knotwise to read it.")
+    return about
