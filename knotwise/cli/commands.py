@@ -1,0 +1,256 @@
+"""One function a command."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Option
+
+import knotwise as kw
+from knotwise.cli.arguments import (
+    AsJson,
+    CaseName,
+    CaseNames,
+    Options,
+    Outs,
+    Settings,
+    grid,
+    pairs,
+    split,
+)
+from knotwise.cli.session import give, say
+
+app = typer.Typer(
+    help="How fast should the ship sail? Start with: knotwise solve liner-8",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+)
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"knotwise {kw.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _before(
+    version: Annotated[
+        bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def _load(case: str, settings: list[str] | None, outs: list[Path] | None) -> Any:
+    problem = kw.load(case, pairs(settings, "--set"))
+    for out in outs or ():
+        problem.refuse_to_overwrite(out)
+    return problem
+
+
+@app.command()
+def solve(
+    case: CaseName,
+    method: Annotated[
+        str | None, Option(help="dp, pyomo, or another of the kind's methods.")
+    ] = None,
+    settings: Settings = None,
+    options: Options = None,
+    as_json: AsJson = False,
+    outs: Outs = None,
+) -> None:
+    """Find the best plan, with bounds on the optimum."""
+    from knotwise.solvers.table import run
+
+    give(run(_load(case, settings, outs), method, pairs(options, "--option")), as_json, outs)
+
+
+@app.command()
+def check(
+    case: CaseName,
+    settings: Settings = None,
+    solver: Annotated[str | None, Option(help="Another solver for the Pyomo model.")] = None,
+    as_json: AsJson = False,
+    outs: Outs = None,
+) -> None:
+    """Hold the Pyomo model against the native solver. Exits 1 if they disagree."""
+    answer = kw.check(_load(case, settings, outs), solver=solver)
+    give(answer, as_json, outs)
+    raise typer.Exit(0 if answer.agrees else 1)
+
+
+@app.command()
+def simulate(
+    case: CaseName,
+    runs: Annotated[int, Option(help="How many runs.")] = 10_000,
+    seed: Annotated[int, Option(help="The same seed gives the same draws.")] = 0,
+    days: Annotated[float | None, Option(help="Tramp: days measured in a run (1825).")] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    outs: Outs = None,
+) -> None:
+    """Compare policies on the same random draws."""
+    give(kw.simulate(_load(case, settings, outs), runs, seed, days=days), as_json, outs)
+
+
+@app.command()
+def advise(
+    case: CaseName,
+    call: Annotated[int | None, Option(help="Liner: the call being left; 0 is the origin.")] = None,
+    port: Annotated[str | None, Option(help="The port that the ship is at.")] = None,
+    time: Annotated[str | None, Option(help='Liner: "2015-01-08 23:00", or hours.')] = None,
+    state: Annotated[str | None, Option(help="Tramp: the market's state.")] = None,
+    offer: Annotated[
+        list[str] | None,
+        Option(
+            metavar="LANE=FREIGHT", help="Tramp: an offer, by destination, lane name or number."
+        ),
+    ] = None,
+    settings: Settings = None,
+    as_json: AsJson = False,
+    outs: Outs = None,
+) -> None:
+    """The ship is here now: what next?"""
+    offers: Any = split(offer, "--offer") or None
+    problem = _load(case, settings, outs)
+    give(
+        kw.advise(problem, call=call, port=port, time=time, state=state, offers=offers),
+        as_json,
+        outs,
+    )
+
+
+@app.command()
+def study(
+    cases: CaseNames,
+    vary: Annotated[
+        list[str] | None,
+        Option(metavar="KEY=VALUES", help="A,B,C or FROM:TO:COUNT. Several make a grid."),
+    ] = None,
+    scenarios: Annotated[
+        str | None, Option(metavar="FILE", help="A table of overrides, a row each.")
+    ] = None,
+    method: Annotated[list[str] | None, Option(help="Repeat it to compare methods.")] = None,
+    settings: Settings = None,
+    options: Options = None,
+    legs: Annotated[bool, Option("--legs", help="Give a row for each leg.")] = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="A .csv, .xlsx or .parquet file.")
+    ] = None,
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Replace that file, and start again.")
+    ] = False,
+    workers: Annotated[int, Option(help="Local processes.")] = 1,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask cluster.")] = None,
+    gaps: Annotated[bool, Option("--gaps", help="Print dp against pyomo.")] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw it: .png, .svg or .pdf.")
+    ] = None,
+) -> None:
+    """Solve many variants of a case. With --out, a stopped study resumes where it was."""
+    from knotwise.report.study import refuse_unknown_picture, show_study
+    from knotwise.studies.batch.api import run_in_memory, run_to_file
+    from knotwise.studies.batch.plan import Plan
+
+    refuse_unknown_picture(plot)
+    methods = [name for given in method or ["dp,pyomo"] * gaps for name in given.split(",")]
+    chosen = pairs(options, "--option"), legs, pairs(settings, "--set")
+    plan = Plan.of(cases, grid(vary), scenarios, methods, *chosen)
+    if out is None:
+        show_study(run_in_memory(plan, workers, scheduler, True), True, gaps, plot)
+        return
+    try:
+        before, statuses = run_to_file(plan, out, overwrite, workers, scheduler, True)
+    except KeyboardInterrupt:
+        say("Stopped. The same command" + ", without --overwrite," * overwrite + " resumes it.")
+        raise typer.Exit(130) from None
+    counts = ", ".join(f"{count:,} {status}" for status, count in statuses.items())
+    earlier = f" {before:,} of its {len(plan):,} cases had been solved before." * (before > 0)
+    print(f"{out} holds the study: {counts}.{earlier}")
+    if gaps or plot:
+        show_study(kw.load_study(out), False, gaps, plot)
+
+
+@app.command()
+def equivalence(
+    case: CaseName, settings: Settings = None, as_json: AsJson = False, outs: Outs = None
+) -> None:
+    """The speeds that each classic criterion picks for a voyage, and the NPV it gives up."""
+    give(kw.equivalence(_load(case, settings, outs)), as_json, outs)
+
+
+@app.command()
+def rank(
+    cases: CaseNames, settings: Settings = None, as_json: AsJson = False, outs: Outs = None
+) -> None:
+    """Rank alternative voyages by NPV."""
+    give(kw.rank([_load(case, settings, outs) for case in cases]), as_json, outs)
+
+
+@app.command()
+def speed(
+    displacement_t: Annotated[float, Option(help="The ship's displacement, in tonnes.")],
+    sfoc_g_per_kwh: Annotated[float, Option(help="The engine's specific fuel consumption.")],
+    fuel_price: Annotated[float, Option(help="The price of a tonne.")],
+    fixed_cost_per_day: Annotated[float, Option(help="Crew, insurance, upkeep and the like.")],
+    admiralty_constant: Annotated[float, Option(help="Displacement^(2/3) x knots^3 / kW.")],
+    profit_per_day: Annotated[float, Option(help="What a day of the ship's time earns.")] = 0.0,
+    distance_nm: Annotated[float | None, Option(help="Follow the speed along a voyage.")] = None,
+    as_json: AsJson = False,
+    outs: Outs = None,
+) -> None:
+    """The economic speed from five factors."""
+    answer = kw.economic_speed(
+        displacement_t=displacement_t,
+        sfoc_g_per_kwh=sfoc_g_per_kwh,
+        fuel_price=fuel_price,
+        fixed_cost_per_day=fixed_cost_per_day,
+        profit_per_day=profit_per_day,
+        admiralty_constant=admiralty_constant,
+        distance_nm=distance_nm,
+    )
+    give(answer, as_json, outs)
+
+
+@app.command()
+def fit(
+    reports: Annotated[
+        str, typer.Argument(help='A table of noon reports, or "noon-reports" for a synthetic one.')
+    ],
+    lightweight_t: Annotated[float | None, Option(help="The empty ship, if loads vary.")] = None,
+    encoding: Annotated[str | None, Option(help="The file's encoding, if it is not UTF.")] = None,
+    decimal: Annotated[str | None, Option(help="The decimal mark, if cells leave doubt.")] = None,
+    as_json: AsJson = False,
+    outs: Outs = None,
+) -> None:
+    """Fit a fuel curve to noon reports, and print the line for a case."""
+    for out in outs or ():
+        if out.resolve() == Path(reports.split("#")[0]).resolve():
+            raise kw.InputError(f"{out} holds the reports. Write to another file.")
+    mark: Any = decimal
+    give(
+        kw.fit_fuel(reports, lightweight_t=lightweight_t, encoding=encoding, decimal=mark),
+        as_json,
+        outs,
+    )
+
+
+@app.command()
+def examples() -> None:
+    """List the bundled examples."""
+    for name, about in kw.examples().items():
+        print(f"{name:<20}{about}")
+
+
+@app.command()
+def init(
+    example: Annotated[str, typer.Argument(help="An example's name.")],
+    folder: Annotated[Path, typer.Argument(help="Where to put it.")],
+) -> None:
+    """Copy an example to edit."""
+    from knotwise.data.cases import copy_example
+
+    copies = copy_example(example, folder)
+    print(f"Wrote {', '.join(map(str, copies))}\nNow try: knotwise solve {copies[0]}")

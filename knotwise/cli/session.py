@@ -1,0 +1,70 @@
+"""What every command shares: messages on standard error, exit statuses, and giving the answer."""
+
+import contextlib
+import gc
+import io
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from knotwise.problems.errors import InfeasibleError, InputError, KnotwiseError, KnotwiseWarning
+
+if TYPE_CHECKING:
+    from knotwise.problems.answer import Answer
+
+_STATUSES = {InputError: 2, InfeasibleError: 3}
+
+
+def say(message: object) -> None:
+    print(message, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def explained() -> Iterator[None]:
+    """Turn errors into a line and an exit status, and warnings into a line."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    log, notices = logging.getLogger("knotwise"), logging.StreamHandler()
+    log.setLevel(logging.INFO)
+    log.addHandler(notices)
+    said: set[str] = set()
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        if str(message) not in said:
+            said.add(str(message))
+            say(f"Warning: {message}")
+
+    # Loading the numeric libraries makes many objects and no garbage. Collect seldom.
+    gc.set_threshold(200_000, 20, 20)
+    try:
+        with warnings.catch_warnings(action="always", category=KnotwiseWarning):
+            warnings.showwarning = show
+            yield
+    except KnotwiseError as error:
+        say(f"Error: {error}")
+        sys.exit(_STATUSES.get(type(error), 1))
+    except OSError as error:
+        say(f"Error: {error.filename}: {error.strerror}." if error.filename else f"Error: {error}")
+        sys.exit(2)
+    finally:
+        log.removeHandler(notices)
+        gc.freeze()  # nor is there any point in collecting on the way out
+
+
+def give(answer: "Answer", as_json: bool, outs: list[Path] | None) -> None:
+    from knotwise.report import export
+
+    for out in outs or ():
+        existed = out.exists()
+        export.save(answer, out)
+        say(f"{'Replaced' if existed else 'Wrote'} {out}")
+    if as_json:
+        print(export.to_json(answer))
+    else:
+        from knotwise.report.terminal import show
+
+        show(answer)

@@ -1,0 +1,79 @@
+"""Saving an answer in the format that a file's name asks for."""
+
+import json
+import os
+from collections.abc import Sequence
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from knotwise.data import writing
+from knotwise.problems.answer import Answer, plain
+from knotwise.problems.arrays import Columns
+from knotwise.problems.errors import InputError
+from knotwise.problems.result import Result
+from knotwise.report.inputs import as_text, settings
+
+FORMATS = (".csv", ".json", ".xlsx", ".html", ".png", ".svg", ".pdf")
+
+
+def to_json(answer: Answer) -> str:
+    return json.dumps(answer.to_dict(), indent=2, allow_nan=False)
+
+
+def refuse_unknown_format(path: Path) -> None:
+    if path.suffix.lower() not in FORMATS:
+        raise InputError(
+            f"{path.name}: the format is not known. End the name in {', '.join(FORMATS)}."
+        )
+
+
+def save(answer: Answer, path: str | os.PathLike[str]) -> None:
+    """Write a result, or any other answer, to a file. A CSV file holds its first table."""
+    path, suffix = Path(path), Path(path).suffix.lower()
+    refuse_unknown_format(path)
+    if isinstance(answer, Result):
+        answer.problem.refuse_to_overwrite(path)
+    with writing.replacing(path) as scratch:
+        if suffix == ".json":
+            scratch.write_text(to_json(answer) + "\n", "utf-8")
+        elif suffix == ".csv":
+            writing.write_csv(scratch, *_sheet(answer.columns(next(iter(answer.tables)))))
+        elif suffix == ".xlsx":
+            writing.write_xlsx(scratch, _workbook(answer))
+        elif suffix == ".html":
+            from knotwise.report.page import page
+
+            scratch.write_text(page(answer), "utf-8")
+        else:
+            from knotwise.report.plots import save_figure
+
+            save_figure(answer.plot(), scratch, suffix[1:])
+
+
+def _sheet(columns: Columns) -> tuple[Sequence[str], writing.Rows]:
+    def cell(value: Any) -> Any:
+        if isinstance(value, list | tuple | dict):
+            return as_text(value)
+        return value if isinstance(value, datetime) else plain(value)
+
+    return list(columns), (list(map(cell, row)) for row in zip(*columns.values(), strict=True))
+
+
+def _workbook(answer: Answer) -> dict[str, tuple[Sequence[str], writing.Rows]]:
+    def pairs(entries: dict[str, Any]) -> Columns:
+        return {"key": list(entries), "value": list(entries.values())}
+
+    summary = dict(answer.summary)
+    tables = {name: answer.columns(name) for name in answer.tables}
+    if isinstance(answer, Result):
+        names = ("kind", "method", "objective", "unit", "lower_bound", "upper_bound", "warnings")
+        parts = {f"costs.{name}": part for name, part in answer.costs.items()}
+        summary = {name: getattr(answer, name) for name in names} | parts | summary
+        tables["inputs"] = pairs(settings(answer))
+        tables |= {f"input_{n}": dict(t.cells) for n, t in answer.problem.given_tables().items()}
+    for columns in tables.values():
+        writing.refuse_too_long_for_a_sheet(len(next(iter(columns.values()), ())))
+    return {
+        name: _sheet(columns) for name, columns in {"summary": pairs(summary), **tables}.items()
+    }

@@ -1,0 +1,78 @@
+"""The look that every picture shares."""
+
+import contextlib
+import io
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+from knotwise.problems.answer import readable
+
+BLUE, ORANGE, GREEN, GREY, PALE = "#14568c", "#c9571b", "#2e8b6a", "#7b8794", "#cfe0ee"
+_MOST_LABELS = 32
+_STYLE: Any = {
+    "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#8a5fb0", "#b8952a", GREY]),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlelocation": "left",
+    "axes.titlesize": 11,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6eaee",
+    "legend.frameon": False,
+    "font.size": 9,
+}
+
+
+class Picture(Figure):
+    """A figure that pyplot does not hold on to, and that a notebook can still show."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        save_figure(self, image, "png", dpi=90)
+        return image.getvalue()
+
+
+def styled() -> contextlib.AbstractContextManager[None]:
+    return matplotlib.rc_context(_STYLE)
+
+
+def save_figure(figure: Figure, target: Any, kind: str, dpi: int = 130) -> None:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a name in a script with no font
+        figure.savefig(target, format=kind, dpi=dpi)
+
+
+def literal(text: object) -> str:
+    """A user's words, which matplotlib must not read as mathematics."""
+    words = readable("", str(text))
+    return (words if len(words) <= 90 else f"{words[:87]}...").replace("$", r"\$")
+
+
+def picture(title: str, layout: str, height: float) -> tuple[Picture, dict[str, Any]]:
+    figure = Picture(figsize=(10, height), layout="constrained")
+    figure.suptitle(literal(title), x=0.01, ha="left", fontweight="bold", fontsize=12)
+    return figure, dict(figure.subplot_mosaic(layout))
+
+
+def label_places(axes: Axes, names: Sequence[object], start: int = 0) -> None:
+    """Name the whole numbers along x, or just count them if there are too many."""
+    axes.set_xlim(start - 0.6, start + len(names) - 0.4)
+    if len(names) > _MOST_LABELS:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+        return
+    labels = [literal(name)[:24] for name in names]
+    slanted: Any = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    crowded = len(labels) * max(map(len, labels)) > 55
+    axes.set_xticks(range(start, start + len(names)), labels, **(slanted if crowded else {}))
+
+
+def thousands(axis: Any) -> None:
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value + 0.0:,.10g}"))

@@ -1,0 +1,118 @@
+"""A study as curves over one factor, or as heat maps or surfaces over two."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from knotwise.problems.errors import InputError, suggest
+from knotwise.report.plots.canvas import Picture, label_places, literal, picture, styled, thousands
+from knotwise.studies.batch.api import varied_keys
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_MOST_CURVES = 12
+
+
+def plot_study(
+    results: "pd.DataFrame",
+    x: str | None = None,
+    y: str | None = None,
+    value: str | None = None,
+    *,
+    surface: bool = False,
+) -> Picture:
+    """Plot a column of a study, or of its gap table, against the keys that were varied.
+
+    With `x` alone there is a curve for each method and each value of the other keys. With `x` and
+    `y` there is a heat map, or a `surface`, for each method. By default they are the keys that
+    vary, and `value` is the objective or the gap.
+    """
+    gaps = "method" not in results and "gap" in results
+    keys = list(results.columns[:-3]) if gaps else varied_keys(results)
+    value = value or ("gap" if gaps else "objective")
+    varying = [key for key in keys if results[key].nunique(dropna=False) > 1]
+    if x is None:
+        if "scenario" in varying:
+            varying = [key for key in varying if key in ("case", "scenario")]
+        if not varying and not keys:
+            raise InputError("Nothing was varied, so there is nothing to plot the study against.")
+        factors = [key for key in varying if key != "case" and key != y] or varying or keys
+        x, y = factors[0], y or (factors[1] if len(factors) == 2 == len(varying) else None)
+    for name in {x, y, value} - {None, *results.columns}:
+        raise InputError(f'The study has no column "{name}". {suggest(name, results.columns)}')
+    if surface and y is None:
+        raise InputError("A surface needs two factors. Give x and y.")
+    rest = [key for key in (*varying, *["method"] * (not gaps)) if key not in (x, y)]
+    groups: list[Any] = (
+        list(results.groupby(rest, dropna=False, sort=False)) if rest else [((), results)]
+    )
+    if len(groups) > (_MOST_CURVES if y is None else 4):
+        raise InputError(
+            f"That would be {len(groups)} plots in one. Filter the rows by {', '.join(rest)}."
+        )
+    labels = [
+        ", ".join(
+            str(v) if k == "method" else f"{k} = {v}" for k, v in zip(rest, group, strict=True)
+        )
+        for group, _ in groups
+    ]
+    in_money = value in ("objective", "lower_bound", "upper_bound")
+    units = list(results["unit"].dropna().unique()) if in_money else []
+    measure = literal(f"{value}, {units[0]}" if len(units) == 1 else value)
+    with styled():
+        if y is None:
+            return _curves([rows for _, rows in groups], labels, results[x], value, measure)
+        figure, axes = picture(f"{value} by {x} and {y}", "abcd"[: len(groups)], 4.6)
+        for plot, (_, rows), label in zip(axes.values(), groups, labels, strict=True):
+            grid = rows.groupby([y, x], sort=False)[value].mean().unstack()
+            if surface:
+                place = plot.get_subplotspec()
+                plot.remove()
+                plot = figure.add_subplot(place, projection="3d")
+            _map(figure, plot, grid, measure, surface)
+            plot.set(title=literal(label), xlabel=literal(x), ylabel=literal(y))
+        return figure
+
+
+def _curves(groups: list[Any], labels: list[str], factor: Any, value: str, measure: str) -> Picture:
+    figure, axes = picture(f"{value} by {factor.name}", "a", 4.2)
+    plot, numeric = axes["a"], factor.dtype.kind in "fiu"
+    names = list(dict.fromkeys(factor.astype(str)))
+    for rows, label in zip(groups, labels, strict=True):
+        rows = rows.sort_values(factor.name) if numeric else rows
+        places = (
+            rows[factor.name]
+            if numeric
+            else [names.index(name) for name in rows[factor.name].astype(str)]
+        )
+        plot.plot(
+            places, rows[value], marker="o" * (len(rows) <= 30), ms=4, label=f" {literal(label)}"
+        )
+    if not numeric:
+        label_places(plot, names)
+    plot.set(xlabel=literal(factor.name), ylabel=measure)
+    thousands(plot.yaxis)
+    if any(labels):
+        plot.legend()
+    return figure
+
+
+def _map(figure: Picture, plot: Any, grid: Any, measure: str, surface: bool) -> None:
+    places = []
+    for axis, along in ((1, plot.xaxis), (0, plot.yaxis)):
+        if grid.axes[axis].dtype.kind in "fiu":
+            grid = grid.sort_index(axis=axis)
+            places.append(grid.axes[axis].to_numpy(float))
+        else:
+            places.append(np.arange(grid.shape[axis]))
+            along.set_ticks(places[-1], list(map(literal, grid.axes[axis])))
+    if surface:
+        shown = plot.plot_surface(*np.meshgrid(*places), grid.to_numpy(float), cmap="viridis")
+        plot.set_zticklabels([])
+    else:
+        plot.grid(False)
+        shown = plot.pcolormesh(*places, grid.to_numpy(float), shading="nearest", cmap="viridis")
+    thousands(
+        figure.colorbar(shown, ax=plot, label=measure, shrink=0.8 if surface else 1.0).ax.yaxis
+    )
