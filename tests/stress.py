@@ -1,0 +1,113 @@
+"""Many awkward random cases through both solvers: `python -m tests.stress --cases 10000`.
+
+A failure prints its kind and seed. Once it is mended, add the seed to `test_stress.py`.
+"""
+
+import argparse
+import faulthandler
+import sys
+import time
+import warnings
+from collections import Counter
+
+import numpy as np
+from loky import ProcessPoolExecutor
+
+import knotwise as kw
+from tests.random_cases import KINDS
+
+HANG_SECONDS = 300
+
+
+def examine(kind, seed):
+    """Raises if anything is wrong. Says whether the case had a plan at all."""
+    case = kw.load(KINDS[kind](seed))
+    try:
+        check = kw.check(case)
+    except kw.InfeasibleError:
+        assert kind in ("bunkering", "tramp")
+        for method in ("dp", "pyomo"):
+            try:
+                kw.solve(case, method)
+            except kw.InfeasibleError:
+                continue
+            raise AssertionError(f"only {method} finds a plan") from None
+        return "infeasible"
+    assert check.agrees, check
+    results = [check.dp, check.pyomo]
+    if kind == "liner":
+        results.append(kw.solve(case, gap=1e-8))
+        if case.schedule.sea.miles.max() < 10_000:
+            results.append(kw.solve(case, "grid", step_minutes=30))
+    if kind == "tramp" and case.network.certain and not case.discount_rate:
+        results.append(kw.solve(case, "bisection"))
+    for result in results:
+        assert_sound(result)
+    lower = max(r.lower_bound for r in results if r.lower_bound is not None)
+    upper = min(r.upper_bound for r in results if r.upper_bound is not None)
+    assert lower <= upper, f"the bounds cross: {lower} > {upper}"
+    return "agreed"
+
+
+def assert_sound(result):
+    ship, legs = result.problem.ship, result.columns("legs")
+    assert result.lower_bound is None or result.lower_bound <= result.objective
+    assert result.upper_bound is None or result.objective <= result.upper_bound
+    size = sum(map(abs, result.costs.values()))
+    assert (
+        "other" not in result.costs
+        or abs(result.costs["other"]) < 1e-6 * size
+        or result.method == "grid"
+    )
+    assert abs(sum(result.costs.values()) - result.objective) <= 1e-7 * size
+    sailed = legs["distance_nm"] > 0
+    knots = legs["distance_nm"][sailed] / (24 * legs["sea_days"][sailed])
+    assert (knots >= ship.min_knots * (1 - 1e-7)).all()
+    assert (knots <= ship.max_knots * (1 + 1e-7)).all()
+    assert np.isfinite(legs["day_value"]).all()
+    if result.kind == "bunkering":
+        aboard = result.problem.initial_fuel_t + (legs["bought_t"] - legs["fuel_t"]).cumsum()
+        assert aboard.min() >= result.problem.reserve_t - 1e-6
+        assert (aboard + legs["fuel_t"]).max() <= (ship.tank_t or np.inf) + 1e-6
+    result.to_dict()
+
+
+def _batch(kind, seeds):
+    warnings.simplefilter("error", RuntimeWarning)
+    warnings.simplefilter("ignore", kw.KnotwiseWarning)
+    counts, slowest = Counter(), 0.0
+    for seed in seeds:
+        faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
+        started = time.perf_counter()
+        try:
+            counts[examine(kind, seed)] += 1
+        except Exception as error:
+            counts["FAILED"] += 1
+            print(f"{kind} {seed}: {error!r}"[:600], flush=True)
+        slowest = max(slowest, time.perf_counter() - started)
+    faulthandler.cancel_dump_traceback_later()
+    return counts, slowest
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("kinds", nargs="*", default=list(KINDS))
+    parser.add_argument("--cases", type=int, default=10_000)
+    parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--workers", type=int, default=2)
+    given = parser.parse_args()
+    seeds, failed = range(given.first_seed, given.first_seed + given.cases), False
+    with ProcessPoolExecutor(given.workers, env={"OPENBLAS_NUM_THREADS": "1"}) as pool:
+        for kind in given.kinds:
+            batches = [
+                pool.submit(_batch, kind, seeds[at : at + 50]) for at in range(0, len(seeds), 50)
+            ]
+            counts, slowest = zip(*(batch.result() for batch in batches), strict=True)
+            total = sum(counts, Counter())
+            print(f"{kind}: {dict(total)}, slowest {max(slowest):.1f} s", flush=True)
+            failed |= "FAILED" in total
+    sys.exit(failed)
+
+
+if __name__ == "__main__":
+    main()
