@@ -53,7 +53,8 @@ def _searoute() -> Any:
 
 def _passages(avoid: tuple[str, ...]) -> tuple[str, ...]:
     """searoute ignores a misspelt passage, and takes the Arctic unless that is barred too."""
-    known = sorted(_searoute().classes.passages.Passage.valid_passages())
+    listed = _searoute().classes.passages.Passage.valid_passages()
+    known = sorted(name for name in listed if isinstance(name, str))  # it lists its methods too
     names = {name.strip().lower().replace(" ", "_").replace("hormuz", "ormuz") for name in avoid}
     for name in names.difference(known):
         raise InputError(f'avoid: "{name}" is not a passage. {suggest(name, known)}')

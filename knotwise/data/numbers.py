@@ -142,7 +142,8 @@ def _readings(
         digits = found["digits"].replace("'", " ").strip()
         sign = "-" if "-" in found["sign"] + found["inner"] else ""
         for mark in stated or ".,":
-            if _WITH_MARK[mark].fullmatch(digits):
+            grouped = re.search(rf"[^\d{mark}]", digits)
+            if _WITH_MARK[mark].fullmatch(digits) and not (grouped and found["power"]):
                 bare = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
                 value = float(f"{sign}{bare}{found['power'] or ''}")
                 readings[mark] = value / 100 if found["unit"] == "%" else value

@@ -14,7 +14,9 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 949, 950)] + ["gb18030"]
+_CODE_PAGES = [f"cp{page}" for page in (*range(1250, 1258), 874, 932, 950)]
+# These two pages accept nearly any bytes, so only their everyday characters count as evidence.
+_WIDER_PAGES = {"euc_kr": "cp949", "gb2312": "gb18030"}
 
 
 def read_bytes(path: Path) -> bytes:
@@ -68,5 +70,7 @@ def _guess_code_page(data: bytes) -> str:
     eastern = re.search(rb"[\x81\x8d\x8f\x90\x9d]|[A-Za-z][\xb3\xb9]", sample)
     if (latin or lone_signs) and not eastern:
         return "cp1252"  # a few accents or currency signs cannot overrule the commonest page
-    best = from_bytes(sample, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    for pages in ([*_CODE_PAGES, *_WIDER_PAGES], [*_WIDER_PAGES.values()]):
+        if best := from_bytes(sample, cp_isolation=pages).best():
+            return _WIDER_PAGES.get(best.encoding, best.encoding)
+    return "cp1252"

@@ -63,6 +63,13 @@ def _add_port_values(model: Model, network: Network) -> None:
     model.annuity = pyo.Var()
     model.port_value = pyo.Var(model.ports)
     model.port_value[network.ports[0]].fix(0.0)
+    # The interest on a port's present value. Without it, a lane's discount would hide in the last
+    # digits of a coefficient near 1, where HiGHS cannot see it.
+    model.day_value = pyo.Var(model.ports)
+    model.earns_interest = pyo.Constraint(
+        model.ports,
+        rule=lambda m, port: m.day_value[port] == m.annuity + network.rate * m.port_value[port],
+    )
     model.no_voyage_beats = pyo.ConstraintList()
     # Any positive weights give the same optimum. These keep the port values above the tolerances.
     spread = sum(model.port_value.values()) / len(network.ports)
@@ -73,11 +80,8 @@ def add_speeds(model: Model, network: Network, lanes: Ints, sea_days: Floats) ->
     """One constraint for each of these lanes, sailed in its entry of `sea_days`."""
     voyage: Any = at_speeds(model, network, sea_days)
     worth_days = discounted_days(voyage["days"], network.rate).tolist()
-    decay = np.exp(-network.rate * voyage["days"]).tolist()
     for lane in lanes.tolist():
-        here, there = (
-            model.port_value[network.ports[end[lane]]]
-            for end in (network.origin, network.destination)
-        )
-        ahead = float(voyage["profit"][lane]) + decay[lane] * there
-        model.no_voyage_beats.add(here + worth_days[lane] * model.annuity >= ahead)
+        here, there = network.ports[network.origin[lane]], network.ports[network.destination[lane]]
+        waited = worth_days[lane] * model.day_value[there]
+        ahead = float(voyage["profit"][lane]) + model.port_value[there] - waited
+        model.no_voyage_beats.add(model.port_value[here] >= ahead)

@@ -58,12 +58,6 @@ class Journey:
         days = (self.port_days + self.sea.least_days + self.eca.least_days).sum()
         return float(discounted_days(days, self.rate))
 
-    def undiscounted_ceiling(self, future: float) -> float:
-        """The most that profit less `future` a day can be. The legs then separate."""
-        day_value = self.hire + future
-        costs = self.sea.least_cost(day_value) + self.eca.least_cost(day_value)
-        return float((self.receipts - self.fixed_outlay - costs - day_value * self.port_days).sum())
-
 
 @dataclass(frozen=True)
 class Sailing:
@@ -131,6 +125,17 @@ class Sailing:
         """Today's worth of `future` a day from the last leg on."""
         rate = self.journey.rate
         return future / rate * float(np.exp(-rate * self.ends[-1, -1])) if future else 0.0
+
+    def undiscounted_headroom(self, future: float) -> float:
+        """The most that other speeds could add to profit less `future` a day. Legs then separate."""
+        journey, day_value = self.journey, self.journey.hire + future
+        stretches = (journey.sea, self.sea_days), (journey.eca, self.eca_days)
+        return sum(
+            float(
+                (sea.price * sea.fuel_t(days) + day_value * days - sea.least_cost(day_value)).sum()
+            )
+            for sea, days in stretches
+        )
 
     def day_values(self, future: float) -> Floats:
         """What ending each leg a day later would cost, in money of the day its fuel is paid."""

@@ -90,6 +90,9 @@ class Liner(Scheduled):
         for leg, rule in enumerate(policy):
             times = np.unique(np.linspace(reach[0], reach[1], POLICY_POINTS))
             value, cost, hours = (np.interp(times, rule[:, 0], rule[:, k]) for k in (1, 2, 3))
+            # Between rows the cost is a parabola, which lies this far below its chord.
+            after = np.searchsorted(rule[:, 0], times).clip(1, len(rule) - 1)
+            cost -= (value - rule[after - 1, 1]) * (rule[after, 0] - times) / 2
             rows.append((times, schedule.sea[[leg]].knots(hours / 24), 24 * value, cost))
             calls += [leg] * len(times)
             berth = np.maximum((times + hours)[[0, -1]], schedule.opens[leg])

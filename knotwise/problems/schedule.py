@@ -95,6 +95,11 @@ class Schedule:
             "delay": float(self.late_cost @ timeline.late),
         }
 
+    def rounding(self, times: Floats, cost: float) -> float:
+        """How far rounding, chiefly of these times at the calls, can move a cost."""
+        at_stake = self.late_cost * (times > self.closes - ON_TIME_HOURS) + self.port_cost
+        return 1e-14 * cost + 1e-15 * float(at_stake @ np.abs(times))
+
     def cost_floor(self, day_values: Floats) -> float:
         """A lower bound on the cost at mean stays, from any guess at the value of a day.
 
@@ -106,20 +111,21 @@ class Schedule:
         values = np.append(np.maximum(day_values / 24, -self.port_cost), 0.0)
         excess = (values - ahead)[::-1]
         values -= (excess - np.minimum.accumulate(excess))[::-1]
+        values = np.maximum(values, -self.port_cost)
         fall = values[:-1] - values[1:]
-        stays = self.stays.mean
-        earliest = self.sail(24 * self.sea.least_days)
-        berth = earliest.arrival + earliest.waiting
-        # Each call's term is piecewise linear in its berth time, and least at one of two corners.
-        binding = np.where((fall > 0) & (self.late_cost > 0), np.maximum(self.closes, berth), berth)
+        fastest, slowest = (self.sail(24 * d) for d in (self.sea.least_days, self.sea.most_days))
+        first, last = fastest.arrival + fastest.waiting, slowest.arrival + slowest.waiting
+        # Each call's term is piecewise linear in its berth time, and so least at a corner.
+        berth = np.select([fall <= 0, fall <= self.late_cost], [first, self.closes], last)
+        berth = np.clip(berth, first, last)
         terms = (
             self.sea.least_cost(24 * values[:-1]),
-            (self.port_cost + values[1:]) * stays,
-            self.late_cost * np.maximum(binding - self.closes, 0.0),
-            -fall * binding,
+            (self.port_cost + values[1:]) * self.stays.mean,
+            self.late_cost * np.maximum(berth - self.closes, 0.0),
+            -fall * berth,
         )
-        rounding = 1e-15 * sum(float(np.abs(term).sum()) for term in terms)
-        return max(sum(float(term.sum()) for term in terms) - 16 * rounding, 0.0)
+        rounding = self.rounding(berth, sum(float(np.abs(term).sum()) for term in terms))
+        return max(sum(float(term.sum()) for term in terms) - rounding, 0.0)
 
 
 class Scheduled(Problem):

@@ -12,7 +12,7 @@ from knotwise.solvers.algebraic.ipopt import Solution
 from knotwise.solvers.algebraic.translation import active
 
 # Simplex ends on a vertex, so that a flow is one cycle and not a blend of tied ones.
-_OPTIONS = {"output_flag": False, "solver": "simplex"}
+_OPTIONS = {"output_flag": False, "solver": "simplex", "small_matrix_value": 1e-12}
 # Tried in turn, since widely spread coefficients can defeat the first. Bounds never rest on these.
 _TOLERANCES = (1e-10, 1e-8, 1e-6)
 

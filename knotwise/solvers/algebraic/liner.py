@@ -29,7 +29,8 @@ def solve(
         plan = LinerPlan(hours, day_values, None, None, solution.objective, waiting)
         return liner.result("pyomo", plan)
     # By Jensen's inequality, a lower bound at mean stays is one under uncertain stays too.
-    cost = sum(path_costs(schedule, hours)[2].values())
+    timeline, _, costs = path_costs(schedule, hours)
+    cost = sum(costs.values())
     lower = None if np.isnan(day_values).any() else min(schedule.cost_floor(day_values), cost)
-    upper = cost * (1 + 1e-14) if schedule.stays.certain else None
+    upper = cost + schedule.rounding(timeline.arrival, cost) if schedule.stays.certain else None
     return liner.result("pyomo", LinerPlan(hours, day_values, lower, upper))

@@ -53,8 +53,7 @@ def solve(
     if journey.rate == 0:
         profit = sum(sailing.present_values().values())
         future = profit / sailing.worth_days if voyage.is_ratio else future
-        ceiling = voyage.journeys * journey.undiscounted_ceiling(future)
-        headroom = ceiling - (profit - future * sailing.worth_days)
+        headroom = sailing.undiscounted_headroom(future)
     result = voyage_result.result(
         voyage, "pyomo", sailing, headroom, steps, objective if extend else None
     )

@@ -28,6 +28,8 @@ class _Port:
     """The cost to go on arrival, by time and by fuel level: `least`, `least + step`, ..."""
 
     times: Floats
+    leaves: Floats  # the departure that follows each arrival
+    charges: Floats  # for lateness and time in port
     least: float
     cost: Floats
     exits: list["_Exit"]
@@ -173,8 +175,8 @@ class _Recursion:
                 above = np.minimum(np.searchsorted(levels, aboard), len(levels) - 1)
                 bought = best[:, above] - way_out.stretch.price * np.minimum(aboard, levels[-1])
                 np.minimum(cost, bought + way_out.stretch.fee, out=cost)
-        cost += (late + case.schedule.port_cost * (leaves - times))[:, None]
-        return _Port(times, least, cost, exits)
+        charges = late + case.schedule.port_cost * (leaves - times)
+        return _Port(times, leaves, charges, least, cost + charges[:, None], exits)
 
     def _leave(self, way_out: _Exit, leaves: Floats, lowest: float, levels: int) -> Floats:
         spare = lowest - way_out.to.least + _SLACK_T
@@ -203,26 +205,46 @@ class _Recursion:
 
     def _best_move(self, way_out: _Exit, time: float, aboard: float) -> tuple[float, float, float]:
         """(cost to go, sea hours, fuel to leave with), from a state that is on no grid."""
-        port, stretch, top = way_out.to, way_out.stretch, max(self.case.most_aboard, way_out.least)
+        port, stretch = way_out.to, way_out.stretch
         on_grid = port.times - time
-        moves = np.append(
-            way_out.hours, on_grid[(on_grid > way_out.hours[0]) & (on_grid < way_out.hours[1])]
-        )
-        levels = self._levels(port.least)
+        on_grid = on_grid[(on_grid > way_out.hours[0]) & (on_grid < way_out.hours[1])]
+        # Arriving with just enough to go on is a corner of the cost, which no grid holds.
+        spare = aboard - np.array([port.least, *(onward.least for onward in port.exits)])
+        moves = np.concatenate((way_out.hours, on_grid, _fastest_within(way_out, spare)))
+        levels, top = self._levels(port.least), max(self.case.most_aboard, way_out.least, aboard)
         best = math.inf, 0.0, 0.0
         for hours, burnt in zip(moves, fuel.burn(moves / 24, *way_out.curve), strict=True):
             fills = np.array([aboard])
             if not math.isnan(stretch.price):
-                fills = np.append(fills, np.clip(levels + burnt, aboard, max(top, aboard)))
+                fills = np.append(fills, np.clip(levels + burnt, aboard, top))
             row, part = _straddle(port.times, time + hours)
-            ahead = (1 - part) * port.cost[row] + part * port.cost[
-                min(row + 1, len(port.times) - 1)
-            ]
-            cost = way_out.carbon_cost * burnt + np.interp(fills - burnt, levels, ahead)
+            after = min(row + 1, len(port.times) - 1)
+            cost = np.interp(
+                fills - burnt, levels, (1 - part) * port.cost[row] + part * port.cost[after]
+            )
+            cost[0] = min(cost[0], self._passing_through(port, time + hours, aboard - burnt))
             cost += np.where(fills > aboard, stretch.fee + stretch.price * (fills - aboard), 0.0)
             cost[fills - burnt < port.least - 2 * _SLACK_T] = np.inf
-            best = min(best, (cost.min(), hours, fills[cost.argmin()]))
+            best = min(
+                best, (way_out.carbon_cost * burnt + cost.min(), hours, fills[cost.argmin()])
+            )
         return best
+
+    def _passing_through(self, port: _Port, time: float, aboard: float) -> float:
+        """The cost to go if nothing is bought at a port. Interpolation would blur in its fee."""
+        leaves, charge = (np.interp([time], port.times, at) for at in (port.leaves, port.charges))
+        onward = (self._leave(way_out, leaves, aboard, 1)[0, 0] for way_out in port.exits)
+        return float(charge[0] + min(onward, default=math.inf))
+
+
+def _fastest_within(way_out: _Exit, tonnes: Floats) -> Floats:
+    """The shortest sea times that burn no more than these amounts, or else the thriftiest."""
+    fast, slow = np.full(len(tonnes), way_out.hours[0]), np.full(len(tonnes), way_out.hours[2])
+    for _ in range(40):
+        middle = (fast + slow) / 2
+        enough = fuel.burn(middle / 24, *way_out.curve) <= tonnes
+        fast, slow = np.where(enough, fast, middle), np.where(enough, middle, slow)
+    return slow
 
 
 def _between(cost: Floats, places: Floats, step_t: float) -> Floats:
@@ -259,7 +281,7 @@ def _sail(
 ) -> Floats:
     """The least cost to go for each departure and level. The lowest level has `spare` to burn."""
     cost = np.full((len(leaves), levels), np.inf)
-    blended = np.empty(max(levels, ahead.shape[1]) + 1)
+    blended = np.empty(levels + 1)
     for departure in range(len(leaves)):
         first = _straddle(times, leaves[departure] + hours[0])[0] + 1
         last = _straddle(times, leaves[departure] + hours[1])[0]
@@ -272,14 +294,14 @@ def _sail(
             steps = (spare - burnt) / step_t
             skipped = min(max(-math.floor(steps), 0.0), levels)
             fraction, carbon = steps - math.floor(steps), carbon_cost * burnt
-            # Level `skipped` is the first that arrives with enough, at the port's lowest level.
-            target, source = cost[departure, int(skipped) :], ahead[row]
+            # Level `skipped` is the first to arrive with enough, and arrives at level `lowest`.
+            lowest = int(min(max(math.floor(steps), 0.0), ahead.shape[1] - 1))
+            target, source = cost[departure, int(skipped) :], ahead[row, lowest:]
             if part > 0 or len(target) >= len(source):
-                later = ahead[min(row + 1, len(times) - 1)]
-                for level in range(len(source)):
-                    blended[level] = source[level] + part * (later[level] - source[level])
-                for level in range(len(source), len(blended)):
-                    blended[level] = blended[level - 1]
+                later = ahead[min(row + 1, len(times) - 1), lowest:]
+                for level in range(len(target) + 1):
+                    at = min(level, len(source) - 1)
+                    blended[level] = source[at] + part * (later[at] - source[at])
                 source = blended
             for level in range(len(target)):
                 value = carbon + source[level] + fraction * (source[level + 1] - source[level])

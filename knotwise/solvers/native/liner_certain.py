@@ -43,7 +43,9 @@ def plan(schedule: Schedule, gap: float) -> LinerPlan:
         raise SolverError(
             f"dp could not close the gap to {gap:g}: it stopped at [{floor}, {cost}]."
         )
-    return LinerPlan(hours, day_values, min(floor, cost), cost * (1 + 64 * ROUNDING))
+    return LinerPlan(
+        hours, day_values, min(floor, cost), cost + schedule.rounding(timeline.arrival, cost)
+    )
 
 
 @inlined
