@@ -6,6 +6,8 @@ scaled by 1e-3 or 1e6.
 
 import random
 
+from hypothesis import strategies
+
 
 class Dice(random.Random):
     def __init__(self, seed, awkward):
@@ -225,3 +227,5 @@ def tramp(seed, awkward=True, uncertain=None, discounted=None, most_ports=6):
 
 
 KINDS = {"liner": liner, "bunkering": bunkering, "voyage": voyage, "tramp": tramp}
+
+seeds = strategies.integers(0, 10**6)
