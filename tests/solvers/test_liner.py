@@ -1,4 +1,5 @@
 import itertools
+from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,6 +10,7 @@ from scipy.optimize import minimize_scalar
 
 import knotwise as kw
 from knotwise.solvers.algebraic.ipopt import Ipopt
+from knotwise.solvers.native import liner as native
 from tests import random_cases
 from tests.random_cases import seeds
 
@@ -100,6 +102,17 @@ def test_bounds_at_a_loose_gap_hold_the_tight_answer(seed):
         loose = kw.solve(case, gap=gap)
         assert loose.lower_bound <= tight.upper_bound
         assert tight.lower_bound <= loose.upper_bound
+
+
+@given(seeds)
+def test_weighing_errors_by_chance_keeps_the_bounds_of_a_long_schedule(seed):
+    case = kw.load(random_cases.liner(seed, uncertain=True, most_calls=80))
+    with mock.patch.object(native, "_LONG", 10**9):
+        unweighted = kw.solve(case, gap=1e-8)
+    for gap in (1e-3, 1e-6):
+        result = kw.solve(case, gap=gap)
+        assert result.lower_bound <= unweighted.upper_bound
+        assert unweighted.lower_bound <= result.upper_bound
 
 
 @pytest.mark.parametrize("method", ["dp", "pyomo"])

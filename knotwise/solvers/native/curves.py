@@ -5,6 +5,7 @@ piecewise quadratic. Adding two, or minimising over how time is split between tw
 is the same merge of two sorted lists. Only `simplify` approximates, and it measures its error.
 """
 
+import math
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,8 @@ TIME, SLOPE, VALUE, SHARE = 0, 1, 2, 3
 # Keys for `merge`. Numba would compile it again for each plain integer.
 BY_TIME: Any = np.int64(TIME)
 BY_SLOPE: Any = np.int64(SLOPE)
+
+_MOST_LEEWAY = 10.0  # even the least likely time keeps a usable policy
 
 
 @inlined
@@ -235,10 +238,27 @@ def _fit(exact: Floats, i: int, j: int) -> tuple[float, float, float, float, flo
 
 
 @kernel
-def simplify(exact: Floats, tolerance: float) -> tuple[Floats, float, float]:
+def through_every_row(exact: Floats) -> tuple[Floats, float, float]:
+    """As `simplify`, for rows that are already spaced as they should be."""
+    curve, most_above, most_below = np.empty((2 * len(exact), 4)), 0.0, 0.0
+    rows = 0
+    for row in range(len(exact)):
+        if row > 0 and exact[row, TIME] > exact[row - 1, TIME]:
+            joint, chord, height, above, below = _fit(exact, row - 1, row)
+            most_above, most_below = max(most_above, above), max(most_below, below)
+            rows = put(curve, rows, joint, chord, height)
+        rows = put(curve, rows, exact[row, TIME], exact[row, SLOPE], exact[row, VALUE])
+    return curve[:rows], most_above, most_below
+
+
+@kernel
+def simplify(
+    exact: Floats, tolerance: float, tails: tuple[float, float, float, float]
+) -> tuple[Floats, float, float]:
     """A curve with few rows within `tolerance` of a convex function that is cubic between rows.
 
     Also returns the most by which it lies above that function, and below. Overwrites `exact`.
+    With `tails` (a, p, b, q), errors are in units of max(1, exp(p (t - a)), exp(q (b - t))).
     """
     curve, rows = np.empty((len(exact) + 64, 4)), 0
     rows = put(curve, rows, exact[0, TIME], exact[0, SLOPE], exact[0, VALUE])
@@ -265,6 +285,9 @@ def simplify(exact: Floats, tolerance: float) -> tuple[Floats, float, float]:
             source, first, last = halved, 0, 1
         joint, chord, height, above, below = _fit(source, first, last)
         end, slope, value = source[last, TIME], source[last, SLOPE], source[last, VALUE]
+        leeway = min(max(tails[1] * (start - tails[0]), tails[3] * (tails[2] - end)), _MOST_LEEWAY)
+        if leeway > 0:
+            above, below = above / math.exp(leeway), below / math.exp(leeway)
         error, width = max(above, below) / tolerance, end - start
         if error > 1 and width > 1e-12 * (1 + abs(start)):
             stride = width * (0.75 if error < 2 else 0.5 if error < 16 else 0.3)

@@ -9,6 +9,7 @@ With a window [open, close], port cost c, lateness cost p and stay S, the cost t
 All three are convex, because no slope falls below -c. Each step is exact on the curves of
 `curves.py`. Two functions a leg are then replaced by simpler ones, with a measured error. No step
 can enlarge an error that it is handed, so the sum of those errors bounds the error of the answer.
+On a long schedule an error counts by how likely its time is; `liner_times.py` bounds that.
 """
 
 from collections.abc import Sequence
@@ -23,12 +24,16 @@ from knotwise.problems.errors import InputError, SolverError
 from knotwise.problems.liner import Liner, LinerPlan
 from knotwise.problems.result import Result
 from knotwise.problems.schedule import Schedule
-from knotwise.solvers.native import curves, liner_certain
+from knotwise.solvers.native import curves, liner_certain, liner_times
 from knotwise.solvers.native.curves import SLOPE, TIME, VALUE, put
-from knotwise.solvers.native.kernels import ROUNDING, Engine, best_days, kernel, sea_cost
+from knotwise.solvers.native.kernels import (
+    Engine,
+    kernel,
+)
+from knotwise.solvers.native.liner_times import HURRIED_HOURS, HURRIES_FROM, LATE_RATE, TAIL_WEIGHT
 
 SMALLEST_GAP = 1e-10
-_MARGIN_HOURS = 1e-3  # widens each range of times, so that slopes at its ends are the true ones
+_LONG = 25  # legs; on a shorter schedule hardly any time that can occur is unlikely enough
 
 
 def solve(liner: Liner, *, gap: float = 1e-6) -> Result:
@@ -51,15 +56,21 @@ def resolved_mean_policy(schedule: Schedule) -> LinerPlan:
 def _recursion(schedule: Schedule, possible: Draws, gap: float) -> LinerPlan:
     """Solve `schedule` over all the times that the `possible` stays can lead to."""
     sea, stays = schedule.sea, schedule.stays
-    route = sea.priced, sea.engine, schedule.opens, schedule.closes, schedule.late_cost
-    reach, size, noise = _reach(*route, schedule.port_cost, possible.low, possible.high)
-    drawn = stays.low, stays.high, stays.mean, stays.first, stays.samples
+    windows = schedule.opens, schedule.closes, schedule.late_cost, schedule.port_cost
+    route = sea.priced, sea.engine, *windows
+    reach, size, noise = liner_times.reach(*route, possible.low, possible.high)
+    drawn = stays.low, stays.high, stays.mean, stays.first
+    tails = liner_times.no_tails(len(schedule))
+    if len(schedule) > _LONG and possible is stays:
+        tails = liner_times.tails(*(*route[:2], *route[3:], *drawn, reach))
     for _ in range(40):
-        # Two approximations a leg, each erring either way, share nine tenths of the gap.
-        tolerance = max(0.9 * gap * size / (4 * len(schedule)), noise)
-        rules, value, above, below = _backwards(
-            *route, schedule.port_cost, *drawn, reach, tolerance
-        )
+        # Two approximations a leg, each erring either way, seldom use their whole allowance.
+        tolerance = max(1.3 * gap * size / (4 * len(schedule)), noise)
+        given = *route, *drawn, stays.samples, reach, tails, tolerance
+        rules, value, above, below = _backwards(*given)
+        if np.isnan(value):
+            tails = liner_times.no_tails(len(schedule))
+            continue
         rounding = noise * len(schedule) / 8
         lower, upper = max(value - above - rounding, 0.0), value + below + rounding
         if upper - lower <= gap * upper or (tolerance == noise and upper - lower <= 40 * rounding):
@@ -88,69 +99,29 @@ class _Rules(Sequence[Floats]):
 
 
 @kernel
-def _reach(
-    legs: Floats,
-    engine: Engine,
-    opens: Floats,
-    closes: Floats,
-    late_cost: Floats,
-    port_cost: float,
-    shortest: Floats,
-    longest: Floats,
-) -> tuple[Floats, float, float]:
-    """The earliest and latest arrival at each call that an optimal policy can make.
-
-    An hour is never worth less than -c, nor less than p - c when the ship will be late, so the
-    speed rule limits how slowly it sails. Also gives the rough size of the optimum, and the
-    rounding noise to expect in a cost.
-    """
-    reach = np.empty((len(legs), 2))
-    early = late = least = most = steepest = 0.0
-    for leg in range(len(legs)):
-        miles, scale, base = legs[leg, 0], legs[leg, 1], legs[leg, 2]
-        dawdling = best_days(-24 * port_cost, miles, scale, base, engine)
-        hurrying = best_days(24 * (late_cost[leg] - port_cost), miles, scale, base, engine)
-        early += miles / engine[2] - _MARGIN_HOURS
-        late = max(min(late + 24 * dawdling, closes[leg]), late + 24 * hurrying, opens[leg])
-        late += _MARGIN_HOURS
-        reach[leg, 0], reach[leg, 1] = early, late
-
-        thriftiest = best_days(0.0, miles, scale, base, engine)
-        least += sea_cost(thriftiest, miles, scale, base, engine) + port_cost * shortest[leg]
-        most += sea_cost(miles / (24 * engine[2]), miles, scale, base, engine)
-        most += sea_cost(miles / (24 * engine[1]), miles, scale, base, engine)
-        most += late_cost[leg] * max(late - closes[leg], 0.0)
-        steepest += late_cost[leg] * (late > closes[leg])
-        early, late = max(early, opens[leg]) + shortest[leg], late + longest[leg]
-    most += port_cost * late
-    noise = 64 * ROUNDING * (most + steepest * late) + 1e-100
-    return reach, max(least, 1e-5 * most), noise
-
-
-@kernel
 def _fuel_curve(
     miles: float, scale: float, base: float, engine: Engine, tolerance: float
 ) -> tuple[Floats, float, float]:
     """The fuel bill against minus the sea time, so that its slope is the value of an hour."""
     power, slowest, hours = engine[0], miles / engine[1], miles / engine[2]
-    factor = (power - 1) * power * (power + 1)
     nodes = [(0.0, 0.0, 0.0)][:0]
-    missed = 0.0
+    missed = moving = stretch = shrink = 0.0
     while True:
-        fixed = base / 24
-        moving = scale / 24 * (miles / hours) ** power
-        nodes.append((-hours, (power - 1) * moving - fixed, (moving + fixed) * hours))
+        if len(nodes) % 8 == 0 or hours >= slowest:  # in between, steps of one ratio need no powers
+            moving = scale / 24 * (miles / hours) ** power
+            # Higher derivatives shrink as the sea time grows, so those here bound the steps ahead.
+            third = (power - 1) * power * (power + 1) * moving * hours  # times hours cubed
+            stretch = min((150 * tolerance / third) ** (1 / 3), 1 / (2 * power + 6))
+            missed = max(missed, third * (power + 2) * stretch**4 / 384)
+            shrink = (1 + stretch) ** -power
+        nodes.append((-hours, (power - 1) * moving - base / 24, (moving + base / 24) * hours))
         if hours >= slowest:
             break
-        # Higher derivatives shrink as the sea time grows, so those here bound the whole step.
-        third = factor * moving / hours**2
-        step = min((130 * tolerance / third) ** (1 / 3), hours / (2 * power + 6))
-        missed = max(missed, third * (power + 2) / hours * step**4 / 384)
-        hours = min(hours + step, slowest)
+        hours, moving = min(hours * (1 + stretch), slowest), moving * shrink
     cubics, rows = np.empty((len(nodes), 4)), 0
     for node in range(len(nodes) - 1, -1, -1):
         rows = put(cubics, rows, *nodes[node])
-    curve, above, below = curves.simplify(cubics, tolerance)
+    curve, above, below = curves.through_every_row(cubics)
     return curve, above, below + missed
 
 
@@ -193,9 +164,13 @@ def _backwards(
     first: Ints,
     samples: Floats,
     reach: Floats,
+    tails: Floats,
     tolerance: float,
 ) -> tuple[tuple[Floats, Ints], float, float, float]:
-    """Each leg's rule, the optimum, and the most by which that can be too high and too low."""
+    """Each leg's rule, the optimum, and the most by which that can be too high and too low.
+
+    The optimum is NaN if a rule hurries less than `tails` assumes.
+    """
     rules, ends = np.empty((256 * len(legs), 4)), np.zeros(len(legs) + 1, np.int64)
     leaving = np.zeros((1, 4))  # nothing is left to pay after the last call
     too_high = too_low = 0.0
@@ -212,8 +187,12 @@ def _backwards(
         else:
             needed = curves.excerpt(leaving, start + shortest[leg], end + longest[leg], 0.0, 1.0)
             exact = curves.mean_over_uniform(needed, shortest[leg], spread)
-        berthed, above, below = curves.simplify(exact, tolerance)
-        too_high, too_low = too_high + above, too_low + below
+        tail = tails[leg]
+        berthed, above, below = curves.simplify(
+            exact, tolerance, (tail[0], tail[1], tail[2], tail[3])
+        )
+        weight = 1 + 2 * TAIL_WEIGHT * (tail[LATE_RATE] > 0)
+        too_high, too_low = too_high + weight * above, too_low + weight * below
 
         fuel, above, below = _fuel_curve(
             legs[leg, 0], legs[leg, 1], legs[leg, 2], engine, tolerance
@@ -223,6 +202,10 @@ def _backwards(
             berthed, reach[leg, 0], closes[leg], late_cost[leg], port_cost, mean[leg]
         )
         leaving = curves.merge(arriving, fuel, curves.BY_SLOPE)
+        if tail[LATE_RATE] > 0:
+            hurried = tail[HURRIED_HOURS]
+            if -curves.evaluate(leaving, tail[HURRIES_FROM] - hurried)[2] > hurried + 1e-9:
+                return (rules, ends), np.nan, 0.0, 0.0
 
         used = ends[leg + 1]
         ends[leg] = used + len(leaving)

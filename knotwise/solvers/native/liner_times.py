@@ -1,0 +1,135 @@
+"""Which times can occur at each call of a liner, and which are too unlikely to need many nodes."""
+
+import math
+
+import numpy as np
+
+from knotwise.problems.arrays import Floats, Ints
+from knotwise.solvers.native.kernels import (
+    ROUNDING,
+    Engine,
+    best_days,
+    day_saving,
+    kernel,
+    sea_cost,
+)
+
+_LOOK_AHEAD = 30  # calls; looking further would narrow the ranges of times very little
+_MARGIN_HOURS = 1e-3  # widens each range of times, so that slopes at its ends are the true ones
+
+# Beyond its start, each of the two tails adds at most this much to the mean weight.
+TAIL_WEIGHT = 0.1
+LATE_FROM, LATE_RATE, EARLY_UNTIL, EARLY_RATE, HURRIES_FROM, HURRIED_HOURS = range(6)
+
+
+@kernel
+def reach(
+    legs: Floats,
+    engine: Engine,
+    opens: Floats,
+    closes: Floats,
+    late_cost: Floats,
+    port_cost: float,
+    shortest: Floats,
+    longest: Floats,
+) -> tuple[Floats, float, float]:
+    """The earliest and latest arrival at each call that an optimal policy can make.
+
+    An hour is never worth less than -c, plus p for each call at which the ship is then sure to be
+    late, so the speed rule limits how slowly it sails. Also gives the rough size of the optimum,
+    and the rounding noise to expect in a cost.
+    """
+    times = np.empty((len(legs), 2))
+    early = late = least = most = steepest = 0.0
+    for leg in range(len(legs)):
+        miles, scale, base = legs[leg, 0], legs[leg, 1], legs[leg, 2]
+        dawdling = best_days(-24 * port_cost, miles, scale, base, engine)
+        worth, top = late_cost[leg] - port_cost, day_saving(engine[2], scale, base, engine) / 24
+        soonest = max(late + miles / engine[2], closes[leg])
+        for later in range(leg + 1, min(leg + _LOOK_AHEAD, len(legs))):
+            soonest += shortest[later - 1] + legs[later, 0] / engine[2]
+            if worth >= top or soonest < opens[later] or soonest == np.inf:
+                break
+            worth += late_cost[later] * (soonest > closes[later])
+        hurrying = best_days(24 * worth, miles, scale, base, engine)
+        early += miles / engine[2] - _MARGIN_HOURS
+        late = max(min(late + 24 * dawdling, closes[leg]), late + 24 * hurrying, opens[leg])
+        late += _MARGIN_HOURS
+        times[leg, 0], times[leg, 1] = early, late
+
+        thriftiest = best_days(0.0, miles, scale, base, engine)
+        least += sea_cost(thriftiest, miles, scale, base, engine) + port_cost * shortest[leg]
+        most += sea_cost(miles / (24 * engine[2]), miles, scale, base, engine)
+        most += sea_cost(miles / (24 * engine[1]), miles, scale, base, engine)
+        most += late_cost[leg] * max(late - closes[leg], 0.0)
+        steepest += late_cost[leg] * (late > closes[leg])
+        early, late = max(early, opens[leg]) + shortest[leg], late + longest[leg]
+    most += port_cost * late
+    noise = 64 * ROUNDING * (most + steepest * late) + 1e-100
+    return times, max(least, 1e-5 * most), noise
+
+
+def no_tails(legs: int) -> Floats:
+    return np.zeros((legs, 6))
+
+
+@kernel
+def tails(
+    legs: Floats,
+    engine: Engine,
+    closes: Floats,
+    late_cost: Floats,
+    port_cost: float,
+    shortest: Floats,
+    longest: Floats,
+    mean: Floats,
+    first: Ints,
+    times: Floats,
+) -> Floats:
+    """For each call, a weight on berth times that grows exponentially in both tails.
+
+    Past some time B the ship is sure to be late at enough calls to need no more than x hours for
+    the leg, so it arrives by max(B, departure + x). That bounds the moment generating function of
+    each berth time from the one before, under any policy that hurries so. No policy berths sooner
+    than top speed allows, which bounds the other tail. The weights' means follow from these.
+    """
+    table = np.zeros((len(legs), 6))
+    rates, logs = 4.0 * 0.5 ** np.arange(14), np.zeros(14)  # logs[k] >= log E exp(rates[k] time)
+    soonest = variance = 0.0
+    for leg in range(len(legs)):
+        miles, scale, base = legs[leg, 0], legs[leg, 1], legs[leg, 2]
+        soonest += miles / engine[2]
+        if variance > 0:
+            rate = 3 / math.sqrt(variance)
+            table[leg, EARLY_UNTIL] = soonest - rate * variance / 2 + math.log(TAIL_WEIGHT) / rate
+            table[leg, EARLY_RATE] = rate
+
+        top = day_saving(engine[2], scale, base, engine) / 24
+        worth, since, ahead = -port_cost, -np.inf, 0.0
+        for later in range(leg, min(leg + _LOOK_AHEAD, len(legs))):
+            if closes[later] < np.inf:
+                worth, since = worth + late_cost[later], max(since, closes[later] - ahead)
+            if worth >= top or later + 1 == len(legs):
+                break
+            ahead += shortest[later] + legs[later + 1, 0] / engine[2]
+        # The margins let the computed policy, which is checked against these, hurry so too.
+        hours = 24 * best_days(24 * worth, miles, scale, base, engine) + 0.01
+        earliest_departure = times[leg, 0] - miles / engine[2]
+        since = max(since + 0.5, earliest_departure + hours, soonest - math.sqrt(variance))
+        since = min(since, times[leg, 1])
+        table[leg, HURRIES_FROM], table[leg, HURRIED_HOURS] = since, hours
+
+        spread = longest[leg] - shortest[leg]
+        own_variance = spread**2 / (12 if first[leg] == first[leg + 1] else 4)  # Hoeffding's
+        best = np.inf
+        for k, rate in enumerate(rates):
+            berthed = np.logaddexp(rate * since, logs[k] + rate * hours)
+            if (berthed + 8) / rate < best:
+                best = (berthed + 8) / rate
+                table[leg, LATE_FROM] = (berthed - math.log(TAIL_WEIGHT)) / rate
+                table[leg, LATE_RATE] = rate
+            stayed = min(rate * mean[leg] + rate**2 * own_variance / 2, rate * longest[leg])
+            logs[k] = berthed + stayed
+
+        soonest, variance = soonest + mean[leg], variance + own_variance
+    return table
