@@ -234,12 +234,13 @@ def test_an_extension_can_split_the_flow():
 
 
 @pytest.mark.parametrize("keys", [{}, {"freight_spread": 0.3}, {"discount_rate": 0.1}])
-def test_a_large_sparse_graph_closes_its_bounds(keys):
-    random, ports = np.random.default_rng(0), 1500
+@pytest.mark.parametrize(("ports", "reach"), [(1500, 40), (4000, 4), (4000, 4000)])
+def test_a_large_sparse_graph_closes_its_bounds(keys, ports, reach):
+    random = np.random.default_rng(0)
     origin = np.repeat(np.arange(ports), 4)
     lanes = {
         "origin": origin,
-        "destination": (origin + random.integers(1, 40, len(origin))) % ports,
+        "destination": (origin + random.integers(1, reach, len(origin))) % ports,
         "distance_nm": random.uniform(500, 5000, len(origin)),
         "freight": random.uniform(0, 4e5, len(origin)),
     }

@@ -12,7 +12,7 @@ from knotwise.problems.fuel import discounted_days
 from knotwise.problems.network import Network
 from knotwise.problems.tramp_result import Choices, TrampPolicy, Values
 from knotwise.solvers.native.kernels import ROUNDING, kernel
-from knotwise.solvers.native.tramp.linear import Factors
+from knotwise.solvers.native.tramp.linear import Moves
 from knotwise.solvers.native.tramp.offers import best_offers
 from knotwise.solvers.native.tramp.speeds import Chain, best_speeds, evolve
 
@@ -22,13 +22,18 @@ class Bellman:
 
     def __init__(self, network: Network, linear_market: bool = False) -> None:
         self.network, self.chain = network, Chain.of(network, linear_market)
+        self._latest: tuple[Floats, Floats, Ints, Choices] | None = None
 
     def choices(self, values: Values) -> Choices:
         network, offers = self.network, self.network.offers
+        asked = values.gain, values.relative, values.group
+        if self._latest and all(map(_same, asked, self._latest[:3])):
+            return self._latest[3]  # an iteration ends on the values that its bounds then need
         days, day_values, worth = best_speeds(network, self.chain, values)
         drawn = offers.low, offers.high, offers.first, offers.samples
         best, chance = best_offers(network.first, worth, network.market.factors, *drawn)
-        return Choices(days, day_values, worth, chance, best)
+        self._latest = *asked, Choices(days, day_values, worth, chance, best)
+        return self._latest[3]
 
     def worth_days(self, choices: Choices) -> Floats:
         """The expected discounted length of the next voyage, by port and state."""
@@ -135,15 +140,14 @@ class Bellman:
                 network.rate,
             )
         else:
-            sources, targets, weights = self.moves(choices)
-            # With no discounting, a vanishing one picks out the long run: inverse iteration.
-            factors = Factors(targets, sources, weights, days.size, 0.0 if network.rate else 1e-13)
-            visits[start * len(network.market)] = 1.0
-            for _ in range(1 if network.rate else 3):
-                visits = np.abs(factors.solve(visits / visits.sum()))
-            visits[visits < 1e-20 * visits.max()] = 0.0
+            moves = Moves(*self.moves(choices), days.size, 0.0 if network.rate else 1e-13)
+            visits = moves.visits(start * len(network.market), long_run=not network.rate)
         shares: Floats = visits.reshape(days.shape) / (visits @ days.ravel())
         return shares
+
+
+def _same(one: Floats, other: Floats) -> bool:
+    return np.array_equal(one, other, equal_nan=True)
 
 
 def at_mean_freights(policy: TrampPolicy, network: Network) -> TrampPolicy:

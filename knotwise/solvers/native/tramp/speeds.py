@@ -77,7 +77,7 @@ def _apply(matrix: Floats, work: Floats, source: int, result: int, factor: float
     return largest
 
 
-@kernel
+@inlined
 def evolve(
     work: Floats, days: float, generator: Floats, doublings: Floats, step: float, linear: bool
 ) -> None:
@@ -166,7 +166,7 @@ def _best_speeds(
                     continue
                 stalled = end - start > width / 2
                 flat = stalled and doubt * width <= ROUNDING * abs(relative[port, state])
-                if width > 1e-9 * high and not flat:
+                if width > 1e-8 * high and not flat:
                     end = max(start, end)
                     if stalled:
                         pending.append(((start + end) / 2, end))

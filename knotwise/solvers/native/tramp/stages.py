@@ -16,7 +16,7 @@ from knotwise.problems.network import Network
 from knotwise.problems.tramp_result import Values
 from knotwise.solvers.native.tramp.bellman import Bellman
 from knotwise.solvers.native.tramp.cycles import best_cycles
-from knotwise.solvers.native.tramp.linear import Factors
+from knotwise.solvers.native.tramp.linear import Moves
 
 # Finds the gain and values of each group, given a first guess at them.
 Iteration = Callable[[Bellman, Values], Values]
@@ -71,23 +71,14 @@ def newton(bellman: Bellman, values: Values, only: Flags | None = None) -> Value
         sources, targets, weights = bellman.moves(choices)
         kept = unknown[sources] & unknown[targets]
         leak = 0.0 if bellman.network.rate else _LEAK
-        factors = Factors(sources[kept], targets[kept], weights[kept], len(unknown), leak)
-        step, rise = factors.solve(residual), np.zeros(len(ports))
+        moves = Moves(sources[kept], targets[kept], weights[kept], len(unknown), leak)
         if only is None:
-            # Raise each group's gain until its first port's value needs no change. The first
-            # step is huge and fixes little but that rise, so it is solved for again.
-            days = bellman.worth_days(choices).ravel() * unknown
-            per_gain = factors.solve(days)
-            first = anchors(values) * states
-            scale = np.where(ports, per_gain[first], np.inf)
-            rise = step[first] / scale
-            step = factors.solve(residual - np.repeat(rise, states) * days)
-            rise, step = (
-                rise + step[first] / scale,
-                step - np.repeat(step[first] / scale, states) * per_gain,
-            )
+            days, first = bellman.worth_days(choices).ravel() * unknown, anchors(values) * states
+            step, rise = moves.relative_values(residual, days, np.repeat(first, states))
+        else:
+            step, rise = moves.values(residual), np.zeros(len(residual))
         values = Values(
-            values.gain + rise, values.relative + step.reshape(-1, states), values.group
+            values.gain + rise[::states], values.relative + step.reshape(-1, states), values.group
         )
     raise SolverError("Policy iteration did not converge.")
 
