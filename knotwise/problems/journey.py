@@ -127,7 +127,7 @@ class Sailing:
         return future / rate * float(np.exp(-rate * self.ends[-1, -1])) if future else 0.0
 
     def undiscounted_headroom(self, future: float) -> float:
-        """The most that other speeds could add to profit less `future` a day. Legs then separate."""
+        """The most that other speeds could add to profit less `future` a day, leg by leg."""
         journey, day_value = self.journey, self.journey.hire + future
         stretches = (journey.sea, self.sea_days), (journey.eca, self.eca_days)
         return sum(

@@ -15,11 +15,12 @@ Policy = Callable[[int, Floats], Floats | float]  # (leg, departure times) -> se
 _RUNS_AT_ONCE = 20_000
 
 
-def sail_policies(liner: Liner, runs: int, seed: int) -> tuple[dict[str, Floats], Columns]:
-    """Each policy's cost in every run, and its chance of being on time at each call."""
+def sail_policies(liner: Liner, runs: int, seed: int) -> tuple[dict[str, Floats], Columns, Columns]:
+    """Each policy's cost in every run, its speed and lateness, and its on-time chances."""
     schedule, random = liner.schedule, np.random.default_rng(seed)
     policies, legs = _policies(schedule), [schedule.sea[[leg]] for leg in range(len(schedule))]
     costs, on_time = np.zeros((len(policies), runs)), np.zeros((len(policies), len(legs)))
+    sea_days, late_hours = np.zeros((2, len(policies)))
     for first in range(0, runs, _RUNS_AT_ONCE):
         batch = costs[:, first : first + _RUNS_AT_ONCE]
         times = np.zeros(batch.shape)
@@ -33,9 +34,12 @@ def sail_policies(liner: Liner, runs: int, seed: int) -> tuple[dict[str, Floats]
                 batch[at] += sea.price * sea.fuel_t(days) + schedule.late_cost[leg] * late
                 batch[at] += schedule.port_cost * (times[at] - arrival)
                 on_time[at, leg] += np.count_nonzero(late <= ON_TIME_HOURS)
+                sea_days[at] += np.mean(days) * len(late) / runs
+                late_hours[at] += late.sum() / runs
     chances = {f"{name}_chance": row / runs for name, row in zip(policies, on_time, strict=True)}
     calls = {"call": range(1, len(legs) + 1), "port": liner.ports[1:]}
-    return dict(zip(policies, costs, strict=True)), calls | chances
+    means = {"mean_knots": schedule.sea.miles.sum() / (24 * sea_days), "late_hours": late_hours}
+    return dict(zip(policies, costs, strict=True)), means, calls | chances
 
 
 def _policies(schedule: Schedule) -> dict[str, Policy]:

@@ -8,7 +8,7 @@ import numpy as np
 from knotwise.data.cases import Case, load
 from knotwise.problems import limits
 from knotwise.problems.answer import Answer, LazyTable, readable
-from knotwise.problems.arrays import Floats
+from knotwise.problems.arrays import Columns, Floats
 from knotwise.problems.errors import InputError
 from knotwise.problems.liner import Liner
 from knotwise.problems.result import Result
@@ -56,10 +56,11 @@ def simulate(
     if runs < 2:
         raise InputError("runs: one run has no spread. Ask for 2 or more.")
     tables: dict[str, LazyTable] = {}
+    sailing: Columns = {}
     if isinstance(problem, Liner) and days is None:
         from knotwise.studies.liner_simulation import sail_policies
 
-        samples, tables["on_time"] = sail_policies(problem, runs, seed)
+        samples, sailing, tables["on_time"] = sail_policies(problem, runs, seed)
     elif isinstance(problem, Tramp):
         from knotwise.studies.tramp_simulation import trade_policies
 
@@ -92,5 +93,5 @@ def simulate(
         exact=run(problem),
         samples=samples,
         summary={"runs": runs, "seed": seed},
-        tables={"policies": policies, **tables},
+        tables={"policies": policies | sailing, **tables},
     )

@@ -48,6 +48,8 @@ def test_on_time_chances_by_hand():
     case = kw.Liner(calls=calls, ship=ship, fuel_price=0, service_hours=0, delay_cost_per_hour=1)
     simulation = kw.simulate(case, 100_000)
     assert simulation.on_time.mid_window_chance.tolist() == pytest.approx([1, 0.25], abs=0.005)
+    assert simulation.policies.late_hours.tolist() == pytest.approx([2.25] * 4, abs=0.02)
+    assert simulation.policies.mean_knots.tolist() == pytest.approx([10] * 4)
     assert simulation.policies.p95.tolist() == pytest.approx([5.6] * 4, abs=0.02)
 
 
