@@ -1,0 +1,115 @@
+"""LINERLIB (Brouer, Alvarez, Plum, Pisinger and Sigurd 2014)
+
+`python -m benchmarks.linerlib FOLDER` checks the published services. The folder holds LINERLIB's
+dist_dense.csv, fleet_data.csv and Demand_WorldLarge.csv, and published_services.csv: one row for
+each service in its result logs, with vessel_class, n_vessels, rotation, legs_nm, speed_kn and
+sea_fuel_t. The data have no licence, so they are not part of Knotwise.
+"""
+
+import sys
+import warnings
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import knotwise as kw
+from benchmarks.measure import Row, agree, faster, seconds
+from knotwise.data.distances import estimate_nm
+
+TOLERANCE = 5e-5
+
+
+def ships(folder: Path) -> dict[str, Any]:
+    fleet = pd.read_csv(folder / "fleet_data.csv", sep="\t", index_col=0)
+    return {
+        str(name): kw.Ship(
+            min_knots=row.minSpeed,
+            max_knots=row.maxSpeed,
+            fuel={"knots": row.designSpeed, "t_per_day": row["Bunker ton per day at designSpeed"]},
+        )
+        for name, row in fleet.iterrows()
+    }
+
+
+def services(folder: Path) -> Iterator[Row]:
+    """Each service is a liner that must be back at its first port in as many weeks as it has ships."""
+    fleet, errors = ships(folder), []
+    for service in pd.read_csv(folder / "published_services.csv").to_dict("records"):
+        ports, miles = service["rotation"].split(), map(float, service["legs_nm"].split())
+        calls: list[dict[str, Any]] = [{"port": ports[0], "window_open": 0}]
+        calls += [
+            {"port": p, "distance_nm": d}
+            for p, d in zip([*ports[1:], ports[0]], miles, strict=True)
+        ]
+        # One service's stays alone outlast its round trip. LINERLIB then keeps no timetable.
+        if 168 * service["n_vessels"] > 24 * len(ports):
+            calls[-1]["window_open"] = 168 * service["n_vessels"] - 24
+        terms = {"service_hours": 24, "fuel_price": 600, "delay_cost_per_hour": 1e6}
+        case = kw.Liner(calls=calls, ship=fleet[service["vessel_class"]], **terms)
+        for result in (kw.solve(case), kw.solve(case, "pyomo")):
+            speed = np.abs(result.legs.knots / service["speed_kn"] - 1).max()
+            errors.append((speed, abs(result.fuel_t / service["sea_fuel_t"] - 1)))
+    speed, fuel = np.max(errors, axis=0)
+    if not max(speed, fuel) <= TOLERANCE:
+        raise SystemExit(f"A service is out by {max(speed, fuel):.1e}, above {TOLERANCE}")
+    what = (
+        f"All {len(errors) // 2} published services, by `dp` and by `pyomo`: worst relative error"
+    )
+    yield Row(what, f"speed {speed:.1e}, sea fuel {fuel:.1e}", f"allowed: {TOLERANCE}")
+
+
+def shortest_distances(folder: Path) -> "pd.Series[Any]":
+    table = pd.read_csv(folder / "dist_dense.csv", sep="\t")
+    table.columns = ["origin", "destination", *table.columns[2:]]
+    return table.groupby(["origin", "destination"]).Distance.min()
+
+
+def trading(folder: Path) -> Iterator[Row]:
+    """One 800 FFE feeder carries a week's demand between two ports, or sails there empty."""
+    demand = pd.read_csv(folder / "Demand_WorldLarge.csv", sep="\t")
+    demand["freight"] = demand.FFEPerWeek.clip(upper=800) * demand.Revenue_1
+    freight = demand.groupby(["Origin", "Destination"]).freight.max()
+    lanes = shortest_distances(folder).rename("distance_nm").to_frame()
+    lanes = lanes.assign(freight=freight.reindex(lanes.index).fillna(0).to_numpy()).reset_index()
+    ports = {*demand.Origin, *demand.Destination}
+    lanes = lanes[lanes.origin.isin(ports) & lanes.destination.isin(ports)]
+    case = kw.Tramp(lanes=lanes, ship=ships(folder)["Feeder_800"], fuel_price=600, port_days=2)
+    agree(kw.solve(case).objective, kw.solve(case, "pyomo").objective)
+    dp, lp = (
+        seconds(partial(kw.solve, case)),
+        seconds(partial(kw.solve, case, "pyomo"), warm_up=False),
+    )
+    what = f"Tramp `dp` on WorldLarge: {len(ports)} ports, {len(lanes):,} lanes"
+    yield faster(what, dp, "Pyomo and HiGHS", lp)
+
+
+def estimates(folder: Path) -> Iterator[Row]:
+    pairs, errors = shortest_distances(folder).sample(2000, random_state=0), []
+    for (origin, destination), miles in zip(pairs.index, pairs, strict=True):
+        try:
+            errors.append(abs(estimate_nm(origin, destination) / miles - 1))
+        except kw.InputError:
+            continue
+    middle, most, worst = np.percentile(errors, (50, 95, 100))
+    what = f"Estimated distances: error on the {len(errors):,} of 2,000 random pairs whose codes are known"
+    yield Row(
+        what,
+        f"median {middle:.1%}, 95th percentile {most:.1%}, worst {worst:.0%}",
+        "LINERLIB's shortest",
+    )
+
+
+def run(folder: Path) -> Iterator[Row]:
+    for measure in (services, trading, estimates):
+        yield from measure(folder)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", kw.KnotwiseWarning)
+    if len(sys.argv) != 2:
+        raise SystemExit(__doc__)
+    print(*next(services(Path(sys.argv[1]))), sep="\n")

@@ -1,0 +1,68 @@
+"""Studies and start-up"""
+
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import knotwise as kw
+from benchmarks.measure import Row, agree, duration, faster, in_new_process, seconds
+
+
+def command(*arguments: object) -> tuple[float, float]:
+    words = ["knotwise", *map(str, arguments)]
+    return in_new_process(f"import sys; sys.argv = {words}; from knotwise.cli import main; main()")
+
+
+def study(name: str, cases: int, *more: object) -> tuple[float, float]:
+    with tempfile.TemporaryDirectory() as folder:
+        grid = "--vary", "fuel_price=100:900:100", "--vary", f"ship.max_knots=17:20:{cases // 100}"
+        return command("study", name, *grid, "--out", Path(folder, "out.csv"), *more)
+
+
+def run() -> Iterator[Row]:
+    for name, cases in (("suezmax-loop", 100_000), ("liner-16", 10_000)):
+        kw.solve(name)
+        (short, small), (long, large) = study(name, cases // 10), study(name, cases)
+        tenth = f"{cases // 10:,}: {duration(short)}, {small:.0f} MB"
+        what = f"`knotwise study` on {cases:,} {name} cases"
+        yield Row(
+            what, f"{duration(long)}, {large:.0f} MB", tenth, f"{large / small:.2f}x the memory"
+        )
+        each, alone = (long - short) / (0.9 * cases), seconds(partial(kw.solve, kw.load(name)))
+        yield Row(
+            "One of those cases: checked, solved and saved",
+            duration(each),
+            f"the solve alone: {duration(alone)}",
+            f"{duration(each - alone)} overhead",
+        )
+        yield faster(
+            "The same study on two workers", study(name, cases, "--workers", 2)[0], "one", long
+        )
+
+    case, prices = kw.load("liner-16"), np.linspace(150, 300, 100)
+
+    def rebuilt() -> float:
+        return sum(kw.solve(kw.load(case, {"fuel_price": p}), "pyomo").objective for p in prices)
+
+    def reused() -> float:
+        return float(kw.study(case, {"fuel_price": prices}, "pyomo").objective.sum())
+
+    agree(reused(), rebuilt())
+    yield faster(
+        "A Pyomo sweep of 100 liner-16 cases",
+        seconds(reused, 5),
+        "rebuilding each",
+        seconds(rebuilt, 5),
+    )
+    numba = seconds(partial(in_new_process, "import numba"))
+    warm = seconds(partial(command, "solve", "liner-8"), 5)
+    yield Row(
+        "A warm `knotwise solve liner-8`",
+        duration(warm),
+        f"`import numba` alone: {duration(numba)}",
+        f"{warm / numba:.1f}x the time",
+    )
+    yield Row("`knotwise --help`", duration(seconds(partial(command, "--help"))))
