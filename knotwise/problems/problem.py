@@ -1,6 +1,9 @@
 """What the four kinds of problem have in common."""
 
+import itertools
 import re
+import sys
+import traceback
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -41,8 +44,14 @@ def quietly() -> Iterator[None]:
 
 
 def warn(messages: Iterable[str]) -> None:
+    """Each warning points at the user's own line."""
     for message in () if _QUIET.get() else messages:
-        warnings.warn(message, KnotwiseWarning, stacklevel=3)
+        modules = (
+            frame.f_globals.get("__name__", "")
+            for frame, _ in traceback.walk_stack(sys._getframe())
+        )
+        inside = itertools.takewhile(lambda module: module.startswith("knotwise."), modules)
+        warnings.warn(message, KnotwiseWarning, stacklevel=len(list(inside)) + 1)
 
 
 def leg_columns(first_row: int = 0) -> tuple[Column, ...]:

@@ -45,11 +45,13 @@ class Result(Answer):
 
     @property
     def gap(self) -> float | None:
-        """The distance between the bounds, relative to the larger."""
+        """The distance between the bounds, relative to the larger. None if zero lies between."""
         if self.lower_bound is None or self.upper_bound is None:
             return None
+        if self.lower_bound <= 0 <= self.upper_bound:
+            return 0.0 if self.lower_bound == self.upper_bound else None
         size = max(abs(self.lower_bound), abs(self.upper_bound))
-        return (self.upper_bound - self.lower_bound) / size if size else 0.0
+        return (self.upper_bound - self.lower_bound) / size
 
     @property
     def legs(self) -> "pd.DataFrame":

@@ -57,7 +57,8 @@ class TrampPolicy:
     @property
     def voyages(self) -> Floats:
         """How often a day each lane is taken in each state."""
-        return self.visits.T[:, self.network.origin] * self.choices.chance
+        voyages = self.visits.T[:, self.network.origin] * self.choices.chance
+        return np.where(voyages > 1e-15 * voyages.max(), voyages, 0.0)  # the rest is rounding
 
 
 def result(
@@ -73,8 +74,8 @@ def result(
     states, lanes = np.nonzero(voyages)
     taken, sea, days = voyages[states, lanes], network.sea[lanes], choices.sea_days[states, lanes]
     fuel = taken * sea.fuel_t(days)
-    visited = policy.visits > 0
-    freight = policy.visits[visited] @ choices.best[visited] - taken @ choices.worth[states, lanes]
+    # What the best offer is worth, less what the lane is worth without it, is its freight.
+    freight = taken @ (choices.best[network.origin[lanes], states] - choices.worth[states, lanes])
     per_day = 1 / network.rate if network.rate else 1.0
     costs = {
         "freight": float(freight) * per_day,

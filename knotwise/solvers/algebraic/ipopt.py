@@ -18,6 +18,7 @@ _OPTIONS = {
     "sb": "yes",
     "print_level": 0,
     "bound_relax_factor": 0.0,  # any slack here lets lateness go negative
+    "option_file_name": "",  # or a stray ipopt.opt in the working folder would overrule these
     "tol": 1e-10,
     "max_iter": 1000,
     "acceptable_iter": 0,  # an "acceptable" point is not a converged one
@@ -124,7 +125,7 @@ class Ipopt:
                 break
         else:
             if status == "Infeasible_Problem_Detected":
-                raise InfeasibleError("No plan satisfies the model's constraints.")
+                raise InfeasibleError("Ipopt finds no plan that satisfies the constraints.")
             raise SolverError(f"Ipopt did not converge: {status}.")
         point = np.clip(found["x"].full().ravel(), lower, upper)
         for variable, value in zip(nlp.variables, point.tolist(), strict=True):

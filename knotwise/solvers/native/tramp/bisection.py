@@ -1,6 +1,6 @@
 """Lawler's method: a profit a day can be beaten if some cycle has a positive weight at it."""
 
-import itertools
+import contextlib
 from functools import partial
 
 import networkx as nx
@@ -48,7 +48,7 @@ def _best_cycle(network: Network, usable: Flags) -> tuple[float, Ints, Floats]:
 
 
 def _positive_cycle(network: Network, lanes: Ints, weights: Floats) -> Ints | None:
-    # Whole numbers keep Bellman-Ford exact, so the cycle that it detects can always be traced.
+    # Whole numbers keep Bellman-Ford exact, so that rounding cannot invent a cycle.
     unit = 2.0**-60 * (np.abs(weights[lanes]).max() or 1.0)
     graph: nx.DiGraph[int] = nx.DiGraph()
     for lane in lanes[np.argsort(weights[lanes])].tolist():  # of parallel lanes, the best is last
@@ -57,8 +57,19 @@ def _positive_cycle(network: Network, lanes: Ints, weights: Floats) -> Ints | No
             graph.add_edge(*ends, weight=-int(weights[lane] / unit), lane=lane)
         elif weights[lane] > 0:
             return np.array([lane])
-    graph.add_edges_from([(-1, port) for port in graph], weight=0)
-    if not graph or not nx.negative_edge_cycle(graph):
-        return None
-    ports = nx.find_negative_cycle(graph, -1)
-    return np.array([graph.edges[ends]["lane"] for ends in itertools.pairwise(ports)])
+    return _trace(graph) if graph and nx.negative_edge_cycle(graph) else None
+
+
+def _trace(graph: "nx.DiGraph[int]") -> Ints:
+    """A negative cycle that is known to exist: Bellman-Ford's pointers must come to form one.
+
+    networkx's own `find_negative_cycle` fails if it first notices a port beyond the cycle.
+    """
+    distance, before = dict.fromkeys(graph, 0), {}
+    while True:
+        for origin, destination, lane in graph.edges(data=True):
+            if (through := distance[origin] + lane["weight"]) < distance[destination]:
+                distance[destination], before[destination] = through, origin
+        with contextlib.suppress(nx.NetworkXNoCycle):
+            cycle = nx.find_cycle(nx.DiGraph([(origin, port) for port, origin in before.items()]))
+            return np.array([graph.edges[ends]["lane"] for ends in cycle])

@@ -60,7 +60,7 @@ class Moves:
         visits = begin
         for _ in range(3 if long_run else 1):  # a vanishing discount picks out the long run
             visits = np.abs(arrivals._solve(visits / visits.sum()))
-        return np.where(visits > 1e-20 * visits.max(), visits, 0.0)
+        return visits
 
     @cached_property
     def _matrix(self) -> Any:
