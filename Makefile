@@ -3,7 +3,7 @@ PYTHON ?= python3
 PINS ?=
 BIN := .venv/bin
 
-.PHONY: run test lint bench stress clean
+.PHONY: run test lint bench stress installs oldest pages clean
 
 run: .venv/run.stamp
 	$(BIN)/knotwise solve liner-8
@@ -22,6 +22,17 @@ bench: .venv/dev.stamp
 
 stress: .venv/dev.stamp
 	$(BIN)/python -m tests.stress
+	$(BIN)/python -m tests.fuzz
+
+installs: .venv/dev.stamp
+	$(BIN)/python -m tests.installs
+
+oldest: .venv/dev.stamp
+	$(BIN)/python -m tests.installs --oldest
+
+pages: .venv/dev.stamp
+	$(BIN)/python notebooks/publish.py
+	$(BIN)/knotwise solve liner-8 --out docs/liner-8.png
 
 clean:
 	rm -rf .venv

@@ -36,7 +36,7 @@ def ships(folder: Path) -> dict[str, Any]:
 
 
 def services(folder: Path) -> Iterator[Row]:
-    """Each service is a liner that must be back at its first port in as many weeks as it has ships."""
+    """Each service is a liner that is back at its first port in as many weeks as it has ships."""
     fleet, errors = ships(folder), []
     for service in pd.read_csv(folder / "published_services.csv").to_dict("records"):
         ports, miles = service["rotation"].split(), map(float, service["legs_nm"].split())
@@ -95,7 +95,7 @@ def estimates(folder: Path) -> Iterator[Row]:
         except kw.InputError:
             continue
     middle, most, worst = np.percentile(errors, (50, 95, 100))
-    what = f"Estimated distances: error on the {len(errors):,} of 2,000 random pairs whose codes are known"
+    what = f"Error of estimated distances, on the {len(errors):,} of 2,000 random pairs found"
     yield Row(
         what,
         f"median {middle:.1%}, 95th percentile {most:.1%}, worst {worst:.0%}",
