@@ -1,0 +1,48 @@
+"""The examples in the docs run, and print what the docs say."""
+
+import doctest
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+
+import knotwise as kw
+from knotwise.problems.kinds import KINDS
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:<!-- file: (\S+) -->\n)?```(\w+)\n(.*?)```", re.DOTALL)
+WITH_EXAMPLES = [
+    page for page in PAGES if re.search("```(console|python)", page.read_text("utf-8"))
+]
+
+
+@pytest.mark.parametrize("page", WITH_EXAMPLES, ids=lambda page: page.name)
+def test_examples(page, cli):
+    for file, language, text in BLOCK.findall(page.read_text("utf-8")):
+        if file:
+            Path(file).write_text(text, "utf-8")
+        elif language == "python":
+            example = doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+            outcome = doctest.DocTestRunner(verbose=False).run(example)
+            assert outcome.attempted > outcome.failed == 0
+        elif language == "console":
+            for command, *shown in (part.splitlines() for part in text.split("$ knotwise ")[1:]):
+                run = cli(*shlex.split(command))
+                assert run.status == 0, run.err
+                assert set(shown) - {"", "..."} <= set((run.out + run.err).splitlines())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_every_key_and_public_name_is_documented():
+    keys = {key for kind in KINDS.values() for key in kind.known_keys()} - {"ship"}
+    keys |= {*kw.Ship.model_fields, *kw.Ship.model_fields["fuel"].annotation.model_fields}
+    for page, names in (("cases.md", keys), ("api.md", kw.__all__)):
+        text = (ROOT / "docs" / page).read_text("utf-8")
+        assert [name for name in names if not re.search(rf"`{name}\b", text)] == []
