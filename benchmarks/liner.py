@@ -38,7 +38,7 @@ def plain_grid(case: Any, step: float = 1 / 12) -> float:
     return float(leaving[0])
 
 
-def long_service(legs: int, spread: float) -> Any:
+def long_service(legs: int, spread: float, samples: int = 0) -> Any:
     """A seeded schedule like liner-16's, timetabled at 13 to 17 knots."""
     random = np.random.default_rng(0)
     miles, stays = random.uniform(40, 1200, legs), random.uniform(6, 17, legs)
@@ -46,6 +46,13 @@ def long_service(legs: int, spread: float) -> Any:
     columns = {"distance_nm": miles, "window_open": opens, "service_hours": stays}
     calls = {name: np.append(np.nan, cells) for name, cells in columns.items()}
     calls |= {"port": np.arange(legs + 1), "weight": random.integers(1, 11, legs + 1)}
+    if samples:
+        observed = stays[:, None] + random.uniform(0, spread, (legs, samples))
+        calls |= {
+            "service_hours": [None] * (legs + 1),
+            "service_samples": [None, *observed.tolist()],
+        }
+        return kw.load("liner-16", {"calls": calls})
     return kw.load("liner-16", {"calls": calls, "service_spread_hours": spread})
 
 
@@ -69,6 +76,9 @@ def run() -> Iterator[Row]:
     for spread, how in ((14, "take most of the slack"), (24, "make it ever later")):
         few, many = (seconds(partial(kw.solve, long_service(n, spread))) for n in (20, 200))
         yield growth(f"200 calls whose stays, spread over {spread} h, {how}", many, "20", few)
+    for spread in (6, 14):
+        few, many = (seconds(partial(kw.solve, long_service(n, spread, 5))) for n in (20, 200))
+        yield growth(f"200 calls with 5 observed stays each, over {spread} h", many, "20", few)
 
     few, many = (seconds(partial(kw.simulate, "liner-16", n)) for n in (100_000, 1_000_000))
     yield growth("1,000,000 simulated voyages of liner-16, four policies", many, "100,000", few)

@@ -26,10 +26,7 @@ from knotwise.problems.result import Result
 from knotwise.problems.schedule import Schedule
 from knotwise.solvers.native import curves, liner_certain, liner_times
 from knotwise.solvers.native.curves import SLOPE, TIME, VALUE, put
-from knotwise.solvers.native.kernels import (
-    Engine,
-    kernel,
-)
+from knotwise.solvers.native.kernels import Engine, kernel
 from knotwise.solvers.native.liner_times import HURRIED_HOURS, HURRIES_FROM, LATE_RATE, TAIL_WEIGHT
 
 SMALLEST_GAP = 1e-10
@@ -58,14 +55,16 @@ def _recursion(schedule: Schedule, possible: Draws, gap: float) -> LinerPlan:
     sea, stays = schedule.sea, schedule.stays
     windows = schedule.opens, schedule.closes, schedule.late_cost, schedule.port_cost
     route = sea.priced, sea.engine, *windows
-    reach, size, noise = liner_times.reach(*route, possible.low, possible.high)
+    reach, size, noise = liner_times.reach(*route, possible.low, possible.high, stays.mean)
     drawn = stays.low, stays.high, stays.mean, stays.first
     tails = liner_times.no_tails(len(schedule))
+    # Two approximations a leg, each erring either way, seldom use their whole allowance.
+    allowance = 1.3 * gap / (4 * len(schedule))
     if len(schedule) > _LONG and possible is stays:
         tails = liner_times.tails(*(*route[:2], *route[3:], *drawn, reach))
+        allowance /= 1 + 2 * TAIL_WEIGHT
     for _ in range(40):
-        # Two approximations a leg, each erring either way, seldom use their whole allowance.
-        tolerance = max(1.3 * gap * size / (4 * len(schedule)), noise)
+        tolerance = max(allowance * size, noise)
         given = *route, *drawn, stays.samples, reach, tails, tolerance
         rules, value, above, below = _backwards(*given)
         if np.isnan(value):

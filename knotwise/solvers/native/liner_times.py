@@ -32,6 +32,7 @@ def reach(
     port_cost: float,
     shortest: Floats,
     longest: Floats,
+    mean: Floats,
 ) -> tuple[Floats, float, float]:
     """The earliest and latest arrival at each call that an optimal policy can make.
 
@@ -40,7 +41,7 @@ def reach(
     and the rounding noise to expect in a cost.
     """
     times = np.empty((len(legs), 2))
-    early = late = least = most = steepest = 0.0
+    early = late = flat_out = least = most = steepest = 0.0
     for leg in range(len(legs)):
         miles, scale, base = legs[leg, 0], legs[leg, 1], legs[leg, 2]
         dawdling = best_days(-24 * port_cost, miles, scale, base, engine)
@@ -58,7 +59,10 @@ def reach(
         times[leg, 0], times[leg, 1] = early, late
 
         thriftiest = best_days(0.0, miles, scale, base, engine)
-        least += sea_cost(thriftiest, miles, scale, base, engine) + port_cost * shortest[leg]
+        least += sea_cost(thriftiest, miles, scale, base, engine) + port_cost * mean[leg]
+        flat_out += miles / engine[2]
+        least += late_cost[leg] * max(flat_out - closes[leg], 0.0)
+        flat_out = max(flat_out, opens[leg]) + mean[leg]
         most += sea_cost(miles / (24 * engine[2]), miles, scale, base, engine)
         most += sea_cost(miles / (24 * engine[1]), miles, scale, base, engine)
         most += late_cost[leg] * max(late - closes[leg], 0.0)
