@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -38,9 +39,11 @@ def run() -> Iterator[Row]:
             f"the solve alone: {duration(alone)}",
             f"{duration(each - alone)} overhead",
         )
-        yield faster(
-            "The same study on two workers", study(name, cases, "--workers", 2)[0], "one", long
-        )
+        shared = study(name, cases, "--workers", 2)[0]
+        yield faster("The same study on two workers", shared, "one", long)
+        with ThreadPoolExecutor() as threads:
+            apart = max(took for took, _ in threads.map(study, [name] * 2, [cases // 2] * 2))
+        yield faster("For scale, its halves as two separate commands at once", apart, "one", long)
 
     case, prices = kw.load("liner-16"), np.linspace(150, 300, 100)
 
