@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
@@ -16,6 +17,11 @@ from knotwise.problems.answer import readable
 
 BLUE, ORANGE, GREEN, GREY, PALE = "#14568c", "#c9571b", "#2e8b6a", "#7b8794", "#cfe0ee"
 _MOST_LABELS = 32
+_EAST_ASIAN_FONTS = (
+    *("Noto Sans CJK JP", "WenQuanYi Micro Hei"),  # Linux
+    *("Microsoft YaHei", "Yu Gothic", "Malgun Gothic"),  # Windows
+    "Arial Unicode MS",  # macOS
+)
 _STYLE: Any = {
     "axes.prop_cycle": cycler(color=[BLUE, ORANGE, GREEN, "#8a5fb0", "#b8952a", GREY]),
     "axes.spines.top": False,
@@ -41,7 +47,9 @@ class Picture(Figure):
 
 
 def styled() -> contextlib.AbstractContextManager[None]:
-    return matplotlib.rc_context(_STYLE)
+    installed = {font.name for font in fontManager.ttflist}
+    fonts = ["sans-serif", *(name for name in _EAST_ASIAN_FONTS if name in installed)]
+    return matplotlib.rc_context(_STYLE | {"font.family": fonts})
 
 
 def save_figure(figure: Figure, target: Any, kind: str, dpi: int = 130) -> None:

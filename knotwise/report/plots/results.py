@@ -153,7 +153,8 @@ def voyage(result: Result) -> Picture:
                 ls="--",
                 label="inside the ECA",
             )
-            chain.legend(loc="lower left")
+            chain.margins(y=0.15)
+            chain.legend(loc="lower left", ncols=2, borderaxespad=0.1)
         label_places(chain, names, start=1)
     else:
         order = np.arange(1, repeats + 1)
@@ -209,7 +210,7 @@ def tramp(result: Result) -> Picture:
     ports = list(dict.fromkeys([*kept, *network.ports[:_MOST_PORTS]]))[:_MOST_PORTS]
     graph: nx.DiGraph[str] = nx.DiGraph()
     graph.add_nodes_from(ports)
-    places, size = nx.circular_layout(graph), 900 if len(ports) <= 12 else 200
+    places, size = nx.circular_layout(graph), 160 if len(ports) <= 12 else 50
     number = np.isin(network.ports, ports)
     between = np.flatnonzero(
         number[network.origin] & number[network.destination] & (network.row >= 0)
@@ -228,13 +229,20 @@ def tramp(result: Result) -> Picture:
     nx.draw_networkx_nodes(
         graph, places, node_size=size, node_color=PALE, edgecolors=BLUE, ax=axes["a"]
     )
-    nx.draw_networkx_labels(
-        graph, places, {p: literal(p)[:14] for p in ports}, 9 if size > 200 else 6, ax=axes["a"]
-    )
+    for port, (x, y) in places.items():  # outside the ring, clear of the arrows
+        axes["a"].annotate(
+            literal(port[:24]),
+            (x, y),
+            (11 * x, 11 * y),
+            textcoords="offset points",
+            ha="left" if x > 0.05 else "right" if x < -0.05 else "center",
+            va="bottom" if y > 0.5 else "top" if y < -0.5 else "center",
+            fontsize=9 if len(ports) <= 12 else 6,
+        )
     which = "The best cycle" if "cycle" in result.summary else "Lanes sailed, by share of time"
     some = f" ({len(ports)} of {len(network.ports):,} ports)" * (len(ports) < len(network.ports))
     axes["a"].set_title(which + some)
-    axes["a"].set(xlim=(-1.3, 1.3), ylim=(-1.3, 1.3), aspect="equal")
+    axes["a"].set(xlim=(-1.2, 1.2), ylim=(-1.3, 1.3))
     axes["a"].set_axis_off()
 
     values = result.columns("ports")["port_value"].reshape(len(network.market), -1)

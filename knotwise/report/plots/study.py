@@ -59,10 +59,16 @@ def plot_study(
     ]
     in_money = value in ("objective", "lower_bound", "upper_bound")
     units = list(results["unit"].dropna().unique()) if in_money else []
-    measure = literal(f"{value}, {units[0]}" if len(units) == 1 else value)
+    measure = literal(f"{value}, {' or '.join(units)}" if units else value)
     with styled():
         if y is None:
-            return _curves([rows for _, rows in groups], labels, results[x], value, measure)
+            panels = units if 1 < len(units) <= 4 else [None]  # each unit needs its own scale
+            figure, axes = picture(f"{value} by {x}", "abcd"[: len(panels)], 4.2)
+            for plot, unit in zip(axes.values(), panels, strict=True):
+                parts = [rows[rows["unit"] == unit] if unit else rows for _, rows in groups]
+                _curves(plot, dict(zip(labels, parts, strict=True)), x, value)
+                plot.set(xlabel=literal(x), ylabel=literal(f"{value}, {unit}") if unit else measure)
+            return figure
         figure, axes = picture(f"{value} by {x} and {y}", "abcd"[: len(groups)], 4.6)
         for plot, (_, rows), label in zip(axes.values(), groups, labels, strict=True):
             grid = rows.groupby([y, x], sort=False)[value].mean().unstack()
@@ -75,27 +81,22 @@ def plot_study(
         return figure
 
 
-def _curves(groups: list[Any], labels: list[str], factor: Any, value: str, measure: str) -> Picture:
-    figure, axes = picture(f"{value} by {factor.name}", "a", 4.2)
-    plot, numeric = axes["a"], factor.dtype.kind in "fiu"
-    names = list(dict.fromkeys(factor.astype(str)))
-    for rows, label in zip(groups, labels, strict=True):
-        rows = rows.sort_values(factor.name) if numeric else rows
-        places = (
-            rows[factor.name]
-            if numeric
-            else [names.index(name) for name in rows[factor.name].astype(str)]
-        )
-        plot.plot(
-            places, rows[value], marker="o" * (len(rows) <= 30), ms=4, label=f" {literal(label)}"
-        )
+def _curves(plot: Any, groups: dict[str, Any], x: str, value: str) -> None:
+    names = list(dict.fromkeys(str(name) for rows in groups.values() for name in rows[x]))
+    numeric = all(rows[x].dtype.kind in "fiu" for rows in groups.values())
+    for at, (label, rows) in enumerate(groups.items()):
+        if numeric:
+            rows = rows.sort_values(x)
+            places, style = rows[x], "o-" if len(rows) <= 30 else "-"
+        else:
+            aside = 0.06 * (at - (len(groups) - 1) / 2)
+            places, style = [names.index(str(name)) + aside for name in rows[x]], "o"
+        plot.plot(places, rows[value], style, ms=5, label=f" {literal(label)}")
     if not numeric:
         label_places(plot, names)
-    plot.set(xlabel=literal(factor.name), ylabel=measure)
     thousands(plot.yaxis)
-    if any(labels):
-        plot.legend()
-    return figure
+    if any(groups):
+        plot.legend(frameon=not numeric)
 
 
 def _map(figure: Picture, plot: Any, grid: Any, measure: str, surface: bool) -> None:
