@@ -1,5 +1,6 @@
 """Estimating sea distances from port names or UN/LOCODEs, with the `searoute` package."""
 
+import difflib
 import math
 import re
 import unicodedata
@@ -17,6 +18,16 @@ from knotwise.problems.table import Table
 
 _SAME_PORT_NM = 30  # entries this close together under one name or code are one port
 _EARTH_RADIUS_NM = 3440.065
+# Usual English names of large ports, which searoute lists under other ones.
+_OTHER_NAMES = {
+    "antwerp": "BEANR",
+    "busan": "KRPUS",
+    "genoa": "ITGOA",
+    "gothenburg": "SEGOT",
+    "kolkata": "INCCU",
+    "lisbon": "PTLIS",
+    "portklang": "MYPKG",
+}
 
 
 class _Port(NamedTuple):
@@ -87,10 +98,13 @@ def _key(name: str) -> str:
 def _ports() -> dict[str, list[_Port]]:
     by_code, by_name = defaultdict(list), defaultdict(list)
     for place, entry in _searoute().setup_P().nodes(data=True):
-        port = _Port(f"{entry['name']}, {entry['cty']} ({entry['port']})", place)
+        country = entry["cty"].replace("_", " ").title()
+        port = _Port(f"{entry['name']}, {country} ({entry['port']})", place)
         by_code[entry["port"]].append(port)
         for name in (entry["name"], f"{entry['name']} {entry['cty']}", port.label):
             by_name[_key(name)].append(port)
+    for name, code in _OTHER_NAMES.items():
+        by_name[name] += by_code.get(code, [])
     return {**by_name, **by_code}
 
 
@@ -98,18 +112,23 @@ def _find(name: str) -> _Port:
     ports, code = _ports(), name.replace(" ", "")
     found = ports.get(code) or ports.get(_key(name)) or ports.get(code.upper())
     if not found:
-        hint = suggest(_key(name), ports)
-        hint = hint if hint.startswith("Did") else ""
+        near = difflib.get_close_matches(_key(name), [key for key in ports if ports[key]], 1, 0.8)
+        hint = f' Did you mean "{ports[near[0]][0].label}"?' if near else ""
+        other = "name" if re.fullmatch("[A-Z2-9]{5}", code) else "UN/LOCODE, such as NLRTM"
         raise InputError(
-            f'"{name}" is not a known port. {hint} Give its UN/LOCODE, such as NLRTM, '
-            "or give the distance.".replace("  ", " ")
+            f'"{name}" is not a known port.{hint} Try its {other}, or give the distance.'
         )
     if any(_great_circle(port.place, found[0].place) > _SAME_PORT_NM for port in found):
         raise InputError(
-            f'"{name}" could be {" or ".join(port.label for port in found)}. '
+            f'"{name}" could be {" or ".join(map(_described, dict.fromkeys(found)))}. '
             "Name it as one of those, or give the distance."
         )
     return found[0]
+
+
+def _described(port: _Port) -> str:
+    east, north = port.place
+    return f'"{port.label}" at {abs(north):.0f}{"NS"[north < 0]} {abs(east):.0f}{"EW"[east < 0]}'
 
 
 def _great_circle(start: tuple[float, float], end: tuple[float, float]) -> float:

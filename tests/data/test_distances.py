@@ -36,6 +36,10 @@ def test_avoiding_suez_means_the_cape_and_does_not_linger():
     )
 
 
+def test_a_port_is_found_by_its_english_name():
+    assert miles("Antwerp", "Busan") == miles("BEANR", "KRPUS")
+
+
 def test_close_ports_are_not_no_distance_apart():
     assert 2 < miles("USLAX", "USLGB") < 30
 
@@ -54,7 +58,7 @@ def test_the_other_kinds_estimate_between_origin_and_destination():
     [
         (("NLRTM", "SGSIN"), ["sues"], 'Did you mean "suez"'),
         (("NLRTM", "GRPIR"), ["suez", "gibraltar"], "no sea route"),
-        (("NLRTM", "Roterdam"), [], "row 2, distance_nm.*not a known port"),
+        (("NLRTM", "Roterdam"), [], "row 2, distance_nm.*mean .Rotterdam, Netherlands"),
         (("NLRTM", "Rotterdam"), [], "one place"),
         (("NLRTM", "Portland"), [], "could be"),
     ],
