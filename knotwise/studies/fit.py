@@ -21,11 +21,8 @@ _COLUMNS = (
     Column(
         "knots", default=np.nan, most=100, also=("speed", "speed_kn", "speed_knots", "speed_kts")
     ),
-    Column(
-        "fuel_t",
-        default=np.nan,
-        also=("fuel", "consumption", "consumption_t", "t_per_day", "fuel_t_per_day"),
-    ),
+    Column("fuel_t", default=np.nan, also=("fuel", "consumption", "consumption_t")),
+    Column("t_per_day", default=np.nan, also=("fuel_t_per_day", "consumption_t_per_day")),
     Column("steaming_hours", default=24.0, most=48, also=("hours",)),
     Column("cargo_t", default=np.nan, also=("load", "load_t")),
 )
@@ -84,9 +81,10 @@ def fit_fuel(
 ) -> FuelFit:
     """Fit tonnes a day = k (p + v^g) (load + lightweight)^h to a table of noon reports.
 
-    The columns are `knots` and `fuel_t`, and optionally `steaming_hours` and `cargo_t`. The
-    constant p is kept only if the data call for it, and the load only if it varies. Then h is
-    fitted if `lightweight_t` is given; otherwise h is 2/3 and the lightweight is fitted.
+    The columns are `knots`, either `t_per_day` or the `fuel_t` burnt in `steaming_hours` (24), and
+    optionally `cargo_t`. The constant p is kept only if the data call for it, and the load only
+    if it varies. Then h is fitted if `lightweight_t` is given; otherwise h is 2/3 and the
+    lightweight is fitted.
     """
     knots, tonnes, load, rows = _read(reports, Reading(encoding=encoding, decimal=decimal))
     pivot = float(np.exp(np.log(knots).mean()))
@@ -165,13 +163,13 @@ def _read(reports: Any, reading: Reading) -> tuple[Floats, Floats, Floats, Any]:
     if isinstance(reports, str) and reports == SAMPLE:
         reports = EXAMPLES / f"{SAMPLE}.csv"
     table = read_table(reports, "reports", _COLUMNS, reading)
-    for name in {"knots", "fuel_t"} - table.cells.keys():
+    daily = "t_per_day" in table.cells and "fuel_t" not in table.cells
+    fuel = "t_per_day" if daily else "fuel_t"
+    for name in {"knots", fuel} - table.cells.keys():
         raise InputError(f'{table.source}: the column "{name}" is missing. Add it.')
     cells = fill(table, _COLUMNS, {})
     load = cells["cargo_t"] if (cells["cargo_t"] >= 0).any() else np.zeros(len(table))
-    at_sea = (
-        (cells["knots"] > 0) & (cells["fuel_t"] > 0) & (cells["steaming_hours"] > 0) & (load >= 0)
-    )
+    at_sea = (cells["knots"] > 0) & (cells[fuel] > 0) & (cells["steaming_hours"] > 0) & (load >= 0)
     warn(table.warnings)
     if skipped := int((~at_sea).sum()):
         warn([f"{table.source}: {skipped} reports with an empty or zero cell are left out."])
@@ -181,7 +179,7 @@ def _read(reports: Any, reading: Reading) -> tuple[Floats, Floats, Floats, Any]:
             f"{table.source}: these reports cannot fix the exponent. Give at least "
             f"{_FEWEST_REPORTS} from days at sea, at speeds that differ."
         )
-    tonnes = 24 * cells["fuel_t"][at_sea] / cells["steaming_hours"][at_sea]
+    tonnes = cells[fuel][at_sea] * (1 if daily else 24 / cells["steaming_hours"][at_sea])
     return knots, tonnes, load[at_sea], np.array(table.rows)[at_sea]
 
 

@@ -57,3 +57,9 @@ def test_data_that_cannot_fix_the_exponent_are_refused(table):
 def test_the_sample_is_near_the_curve_it_was_drawn_from():
     fit = kw.fit_fuel("noon-reports")
     assert fit.exponent_low < 2.9 < fit.exponent_high
+
+
+def test_a_rate_a_day_is_not_scaled_by_the_hours_again():
+    table = reports(3)
+    daily = {"Speed": table["knots"], "Fuel (t/day)": table["fuel_t"], "Hours": [12] * 80}
+    assert kw.fit_fuel(daily).fuel == kw.fit_fuel(table).fuel
