@@ -22,6 +22,7 @@ from knotwise.problems.problem import warn
 from knotwise.problems.table import Column
 
 _LABELS = ("scenario", "name", "label")
+_REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "description")
 
 
 def read_scenarios(given: Any) -> list[dict[str, Any]]:
@@ -34,6 +35,9 @@ def read_scenarios(given: Any) -> list[dict[str, Any]]:
     for header, cells in zip(sheet.headers, sheet.cells, strict=True):
         key = "_".join(str(header or "").casefold().split())
         key = "scenario" if key in _LABELS else key
+        if key in _REMARKS:
+            warn([f'{sheet.source}: ignoring "{header}".'])
+            continue
         if key in columns:
             raise InputError(f'{sheet.source}: two columns are "{key}". Remove one.')
         try:

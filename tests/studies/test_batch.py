@@ -213,3 +213,12 @@ def test_a_dask_cluster_gives_the_same_rows_though_a_worker_is_killed(
     same(remote, kw.study(*arguments))
     run = cli("study", "liner-8", "--vary", "fuel_price=185,200", "--scheduler", address)
     assert "51,316.45" in run.out
+
+
+def test_scenarios_may_carry_notes_and_are_never_written_over(tmp_path):
+    file = tmp_path / "scenarios.csv"
+    file.write_text("fuel_price,Notes\n150,cheap\n300,dear\n")
+    with pytest.warns(kw.KnotwiseWarning, match='ignoring "Notes"'):
+        assert kw.study("liner-8", scenarios=file).fuel_price.tolist() == [150, 300]
+    with pytest.raises(kw.InputError, match="holds the scenarios"):
+        kw.study("liner-8", scenarios=file, out=file, overwrite=True)

@@ -34,6 +34,7 @@ class Plan:
     methods: Sequence[str]  # none: each kind's default
     options: Mapping[str, Any]
     legs: bool
+    scenario_file: Path | None = None
 
     @classmethod
     def of(
@@ -53,6 +54,9 @@ class Plan:
             methods=list(dict.fromkeys([methods] if isinstance(methods, str) else methods or ())),
             options=dict(options or {}),
             legs=legs,
+            scenario_file=(
+                file_and_sheet(scenarios, "")[0] if isinstance(scenarios, str | Path) else None
+            ),
         )
         plan._refuse_mistakes()
         return plan
@@ -103,7 +107,7 @@ class Plan:
                 except InputError as fault:
                     faults.append(fault)
             if len(faults) == len(problems):
-                raise faults[0]
+                raise InputError(f"{'vary' if key in self.vary else 'scenarios'}: {faults[0]}")
         kinds = {problem.kind for problem in problems}
         known = dict.fromkeys(method for kind in sorted(kinds) for method in SOLVERS[kind])
         for method in self.methods:

@@ -62,6 +62,8 @@ class Store:
             writing.arrow()
         if suffix == ".xlsx":
             writing.refuse_too_long_for_a_sheet(len(self.plan) * max(len(self.plan.methods), 1))
+        if self.plan.scenario_file and self.plan.scenario_file.resolve() == path.resolve():
+            raise InputError(f"{path} holds the scenarios. Write to another file.")
         for case in self.plan.cases.values():
             if not isinstance(case, InputError):
                 case.refuse_to_overwrite(path)
