@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from knotwise.data.numbers import CellError, is_empty, tidy
+from knotwise.problems.arrays import Floats
 from knotwise.problems.clock import Time, time_zone
 from knotwise.problems.errors import InputError
 
@@ -65,10 +66,12 @@ def date_readings(cells: Sequence[Any], date_format: str | None) -> Readings:
         how = f"a {date_format} date" if date_format in _ORDERS else "a date like those above it"
         raise CellError(furthest, f'"{str(cells[furthest])[:60]}" is not {how}. {_MEND}')
     # A schedule runs forwards, give or take time zones, and no leg takes most of a year.
-    for least, most in ((-1, np.inf), (-np.inf, 300)):
-        kept = {name: times for name, times in readings.items() if _steps(times, least, most)}
-        readings = kept or readings
-    return readings
+    steps = {name: _steps(times) for name, times in readings.items()}
+    forwards = [name for name in readings if (steps[name] >= -1).all()] or list(readings)
+    kept = [name for name in forwards if (steps[name] <= 300).all()] or forwards
+    # But one wrong month can leave only the wrong order running forwards, a month at a time.
+    span = min(np.abs(steps[name]).sum() for name in kept)
+    return {n: readings[n] for n in readings if n in kept or 2 * np.abs(steps[n]).sum() < span}
 
 
 def choose(name: str, columns: Mapping[str, Readings], cells: Sequence[Any]) -> list[Time | None]:
@@ -114,10 +117,10 @@ def _whole_seconds(serial: float) -> int:
     return 60 * minutes if abs(serial * 1440 - minutes) < 0.08 else round(serial * 86400)
 
 
-def _steps(times: Sequence[Any], least_days: float, most_days: float) -> bool:
+def _steps(times: Sequence[Any]) -> Floats:
+    """The days from each time to the next."""
     local = [at.replace(tzinfo=None) for at in times if at is not None]
-    days = ((b - a).total_seconds() / 86400 for a, b in itertools.pairwise(local))
-    return all(least_days <= step <= most_days for step in days)
+    return np.array([(b - a) / timedelta(days=1) for a, b in itertools.pairwise(local)])
 
 
 def _plain(cell: str) -> str:

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 from functools import cache
 
+from knotwise.data import currencies
 from knotwise.problems.table import Column
 
 _UNITS = {
@@ -14,8 +15,8 @@ _UNITS = {
     "nm": ("nmi", "nautical miles", "nmiles"),
     "t": ("mt", "ton", "tons", "tonne", "tonnes"),
 }
-_MEASURES = {*_UNITS, "km", "mi", "miles", "min", "minutes", "time", "kg"}
-_MONEY = r"(?:usd|eur|gbp|jpy|cny|nok|dkk|sgd|us\$|[$€£¥])"
+_MEASURES = {*_UNITS, "km", "mi", "miles", "min", "minutes", "time", "kg", "per"}
+_MONEY = rf"(?:{currencies.SIGNS.casefold()})"
 _MONEY_COLUMN = re.compile("price|cost|fee|^freight($|_per|_samples)")
 
 
@@ -46,10 +47,11 @@ def match(header: object, columns: tuple[Column, ...]) -> Column | None:
     if column := known.get(_key(text)):
         return column
     # A note after the name is accepted only if it is the unit that the column has anyway.
-    for money in (rf"{_MONEY}(?: ?(?:/|per) ?(?:t|mt|tonne|ton)\b)?", _MONEY):
-        column = known.get(_key(re.sub(rf"(?<![a-z]){money}", " ", text)))
-        if column and _MONEY_COLUMN.search(column.name):
-            return column
+    bare = _key(_without_currency(text))
+    if (column := known.get(bare)) and holds_money(column):
+        return column
+    if (column := known.get(bare.removesuffix("pert"))) and column.name.endswith("price"):
+        return column
     if noted := re.fullmatch(r"(.*)[(\[](.*)[)\]]\s*", text, re.DOTALL):
         column, note = known.get(_key(noted[1])), words(noted[2])
         if column and column.holds == "time" and note in (["utc"], ["local"], ["lt"], ["hours"]):
@@ -61,6 +63,14 @@ def match(header: object, columns: tuple[Column, ...]) -> Column | None:
     return None
 
 
+def holds_money(column: Column) -> bool:
+    return bool(_MONEY_COLUMN.search(column.name))
+
+
+def _without_currency(header: str) -> str:
+    return re.sub(rf"(?<![a-z]){_MONEY}", " ", header.casefold())
+
+
 def misspelling_of(header: str, names: Iterable[str]) -> str | None:
     key, keys = _key(header), {_key(name): name for name in names}
     jumbled = [known for known in keys if sorted(known) == sorted(key)]
@@ -70,7 +80,8 @@ def misspelling_of(header: str, names: Iterable[str]) -> str | None:
 
 def other_unit_of(header: str, columns: Sequence[Column]) -> str | None:
     """The column that this header names with another unit, or with none."""
-    stem = [word for word in words(re.sub(r"[(\[].*", "", header)) if word not in _MEASURES]
+    name = _without_currency(re.sub(r"[(\[].*", "", header))
+    stem = [word for word in words(name) if word not in _MEASURES]
     for column in columns:
         if stem and stem == [word for word in words(column.name) if word not in _MEASURES]:
             return column.name

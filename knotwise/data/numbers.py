@@ -39,6 +39,10 @@ class CellError(Exception):
         self.row = row
 
 
+class Percentage(float):
+    """A fraction that its workbook shows as a percentage."""
+
+
 @dataclass(frozen=True)
 class Notation:
     """What is known about a table's decimal mark before a column is read."""
@@ -147,11 +151,14 @@ def _readings(
                 bare = re.sub(rf"[^\d{mark}]", "", digits).replace(",", ".")
                 value = float(f"{sign}{bare}{found['power'] or ''}")
                 readings[mark] = value / 100 if found["unit"] == "%" else value
+    if not readings and column.holds == "time":
+        mend = "Write it as 2026-03-04 14:30, with its year, or as a number of hours."
+        raise CellError(row, f'"{cell[:60]}" is not a date. {mend}')
     if not readings:
         mark = f' with decimal = "{stated}"' if stated else ""
-        raise CellError(
-            row, f'"{cell[:60]}" is not a number{mark}. Give a plain number in the column\'s unit.'
-        )
+        mend = "Write samples as 8|9.5|14." if column.holds == "samples" else ""
+        mend = mend or "Give a plain number in the column's unit."
+        raise CellError(row, f'"{cell[:60]}" is not a number{mark}. {mend}')
     return readings
 
 

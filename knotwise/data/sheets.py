@@ -4,20 +4,17 @@ import csv
 import io
 import itertools
 import sys
-import warnings
-import zipfile
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from knotwise.data import headers
 from knotwise.data.text import decode, read_bytes
+from knotwise.data.workbooks import read_workbook
 from knotwise.problems import limits
 from knotwise.problems.errors import InputError, suggest
 from knotwise.problems.table import Column
-
-_TITLE_ROWS = 100  # how far down a header is looked for
 
 
 @dataclass(frozen=True)
@@ -86,12 +83,17 @@ def _from_file(
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path.name} is an old or locked Excel file. Save it as plain XLSX.")
     if data.startswith(b"PK\x03\x04"):
-        return replace(_from_workbook(data, path.name, sheet, name, columns), path=str(path))
+        title, cells = read_workbook(
+            data, path.name, sheet, name, lambda rows: _header(rows, columns)[0]
+        )
+        found = _below_header(cells, f"{path.name}, sheet {title}", columns, ragged_is_wrong=False)
+        return replace(found, path=str(path))
     if sheet:
         raise InputError(f'{path.name} is not a workbook, so it has no sheet "{sheet}".')
     text, guessed = decode(data, path.name, encoding)
     lines = max(text.count("\n"), text.count("\r"))
-    limits.refuse_above(limits.ROWS + _TITLE_ROWS, lines, f"{path.name}, rows", "Split the table.")
+    most = limits.ROWS + limits.TITLE_ROWS
+    limits.refuse_above(most, lines, f"{path.name}, rows", "Split the table.")
     delimiter = max(",;\t", key=lambda mark: _header(_split(text[:100_000], mark), columns)[0])
     rows = _split(text, delimiter, path.name)
     found = _below_header(rows, path.name, columns, ragged_is_wrong=True)
@@ -103,7 +105,7 @@ def _split(text: str, delimiter: str, source: str = "") -> list[list[str]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
     rows: list[list[str]] = []
     try:
-        rows.extend(reader if source else itertools.islice(reader, _TITLE_ROWS))
+        rows.extend(reader if source else itertools.islice(reader, limits.TITLE_ROWS))
     except csv.Error as error:
         if source:
             raise InputError(f"{source}, row {len(rows) + 1}: {error}. Check its quotes.") from None
@@ -127,7 +129,7 @@ def _header(rows: Sequence[Sequence[Any]], columns: tuple[Column, ...]) -> tuple
             return sum(not _blank(cell) for cell in cells)
         return len({headers.match(cell, columns) for cell in cells if _wordy(cell)} - {None})
 
-    scores = [score(row) for row in rows[:_TITLE_ROWS]] or [0]
+    scores = [score(row) for row in rows[: limits.TITLE_ROWS]] or [0]
     return max(scores), scores.index(max(scores))
 
 
@@ -163,59 +165,3 @@ def _below_header(
     cells = list(zip(*body, strict=True)) or [()] * width
     notes = [f"{source}, row {row}: cells beyond the last header are ignored." for row in beyond]
     return Sheet(source, numbers, rows[at][:width], cells, warnings=tuple(notes[:1]))
-
-
-def _from_workbook(
-    data: bytes, file: str, sheet: str | None, name: str, columns: tuple[Column, ...]
-) -> Sheet:
-    try:
-        with warnings.catch_warnings(action="ignore"):  # openpyxl's remarks on styles
-            title, rows = _workbook_rows(data, file, sheet, name, columns)
-    except InputError:
-        raise
-    except Exception as error:  # a damaged archive can fail anywhere inside openpyxl
-        raise InputError(f"{file} cannot be opened ({error}). Save it again as XLSX.") from None
-    return _below_header(rows, f"{file}, sheet {title}", columns, ragged_is_wrong=False)
-
-
-def _workbook_rows(
-    data: bytes, file: str, sheet: str | None, name: str, columns: tuple[Column, ...]
-) -> tuple[str, list[list[Any]]]:
-    import openpyxl
-
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        size = sum(entry.file_size for entry in archive.infolist())
-        what = f"{file}, unpacked size in bytes"
-        limits.refuse_above(limits.UNPACKED_WORKBOOK_BYTES, size, what, "Save the sheet as CSV.")
-        pages = (archive.read(entry) for entry in archive.namelist() if "worksheets/" in entry)
-        has_formulas = any(b"<f>" in page or b"<f " in page for page in pages)
-
-    def rows(book: Any, title: str, most: int, values_only: bool = True) -> Iterable[Any]:
-        book[title].reset_dimensions()  # some writers state a wrong extent
-        return itertools.islice(book[title].iter_rows(values_only=values_only), most)
-
-    book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    titles = {page.title.casefold(): page.title for page in book.worksheets}
-    if sheet and sheet.casefold() not in titles:
-        raise InputError(f'{file} has no sheet "{sheet}". {suggest(sheet, titles.values())}')
-    title = titles.get((sheet or name).casefold())
-    if title is None:
-        scores = {t: _header(list(rows(book, t, _TITLE_ROWS)), columns)[0] for t in titles.values()}
-        title = max(scores, key=scores.__getitem__)
-        if len(rivals := [t for t in scores if scores[t] >= max(2, scores[title] - 1)]) > 1:
-            raise InputError(
-                f"{file}: the sheets {', '.join(rivals)} could each be the table. "
-                f'Name one, as in {name} = "{file}#{title}".'
-            )
-    most = limits.ROWS + _TITLE_ROWS + 1
-    values = [list(row[: limits.COLUMNS + 1]) for row in rows(book, title, most)]
-    if has_formulas:
-        # A formula that was never calculated would pass for an empty cell, and take the default.
-        formulas = rows(openpyxl.load_workbook(io.BytesIO(data), read_only=True), title, most)
-        for row, written, cells in zip(
-            values, formulas, rows(book, title, most, False), strict=False
-        ):
-            for at, value in enumerate(row):
-                if value is None and written[at] is not None and cells[at].data_type != "str":
-                    row[at] = f"{written[at]} (never calculated: open and save the workbook)"
-    return title, values

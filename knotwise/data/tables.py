@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from knotwise.data import dates, headers
+from knotwise.data import currencies, dates, headers
 from knotwise.data.distances import with_estimates
 from knotwise.data.numbers import (
     CellError,
     Notation,
+    Percentage,
     is_empty,
     looks_numeric,
     marks_seen,
@@ -27,6 +28,7 @@ from knotwise.problems.problem import Problem, Reading
 from knotwise.problems.table import Column, Table
 
 _HARMLESS_KEYS = {"kind", "format", "name", "currency", "ship"}
+_TOTALS = {"total", "totals", "sum", "subtotal", "grand total", "round voyage", "round trip"}
 
 
 def read_tables(kind: type[Problem], keys: Mapping[str, Any]) -> dict[str, Any]:
@@ -58,10 +60,25 @@ def read_table(
     raw = {column: sheet.cells[at] for column, at in found.items()}
     table = Table(sheet.source, sheet.rows, {}, (*sheet.warnings, *ignored), sheet.path)
     table = with_cells(table, raw, reading, sheet.delimiter == ",", found, sheet.headers)
+    table = replace(table, currencies=_currencies(sheet, found))
     filled = np.zeros(len(table), dtype=bool)
     for column in table.cells:
         filled |= ~table.empty(column)
     return table if filled.all() else table.only(np.flatnonzero(filled))
+
+
+def _currencies(sheet: Sheet, found: Mapping[Column, int]) -> tuple[str, ...]:
+    signs: list[str] = []
+    for column, at in found.items():
+        if headers.holds_money(column):
+            cells = () if _typed(sheet.cells[at]) else sheet.cells[at]
+            signs += currencies.signs_in((sheet.headers[at], *cells))
+    if not currencies.fitting(signs):
+        raise InputError(
+            f"{sheet.source}: its money is in {' and '.join(dict.fromkeys(signs))}. "
+            "Convert it all to one currency."
+        )
+    return currencies.fitting(signs) if signs else ()
 
 
 def with_cells(
@@ -119,9 +136,12 @@ def _percent(cells: Sequence[Any], title: str) -> Sequence[Any]:
         return cells
     for row, cell in enumerate(cells):
         # A spreadsheet stores a cell shown as 50% as 0.5, and one shown as 50 as 50.
-        if isinstance(cell, Real) and 0 < float(cell) <= 1:
+        if isinstance(cell, Real) and 0 < float(cell) <= 1 and not isinstance(cell, Percentage):
             raise CellError(row, f"{cell} could be a fraction or a percentage. Drop the % above.")
-    return [cell if is_empty(cell) or "%" in str(cell) else f"{cell}%" for cell in cells]
+    return [
+        cell if is_empty(cell) or isinstance(cell, Percentage) or "%" in str(cell) else f"{cell}%"
+        for cell in cells
+    ]
 
 
 def _in_utc(time: Any) -> Any:
@@ -207,7 +227,7 @@ def _texts(cells: Sequence[Any], column: Column, _: Notation) -> tuple[str | Non
         if isinstance(cell, list | Mapping):
             raise CellError(row, f"{str(cell)[:60]} is not a name. Give one name in the cell.")
         name = "" if cell is None else str(cell).strip(" \t\r\n\xa0\u200b\ufeff\u3000")
-        if column.required and name.casefold().rstrip(":") in ("total", "totals", "sum"):
+        if column.required and name.casefold().rstrip(":") in _TOTALS:
             raise CellError(row, f'"{name}" looks like a row of totals. Remove the row.')
         # A port may really be called NA or None; only signs of emptiness count there.
         blank = is_empty(name) and not (column.required and name.isalpha())
@@ -224,7 +244,14 @@ def _texts(cells: Sequence[Any], column: Column, _: Notation) -> tuple[str | Non
 
 def _samples(cells: Sequence[Any], column: Column, notation: Notation) -> tuple[Any, ...]:
     lists: list[list[Any]] = []
+    barred = notation.stated or any(isinstance(cell, str) and "|" in cell for cell in cells)
     for row, cell in enumerate(cells):
+        if not barred and isinstance(cell, str) and re.search(r"\d[,; ]+\d", cell):
+            raise CellError(
+                row,
+                f'"{cell[:60]}" could be one sample or several. Separate them as 8|9.5|14, '
+                'or set decimal = "." or decimal = "," in the case.',
+            )
         listed = isinstance(cell, list | tuple) or getattr(cell, "ndim", 0) == 1
         parts = cell.split("|") if isinstance(cell, str) else cell if listed else [cell]
         lists.append([] if is_empty(cell) else list(parts))

@@ -123,8 +123,15 @@ class Bunkering(Scheduled):
                     f"{key} ({getattr(self, key):g}) is above ship.tank_t ({self.tank_t:g}). "
                     "Lower the first or raise the second."
                 )
-        self.ways  # noqa: B018 - deriving them checks the detours
-        return super().slips()
+        for (direct,), *detours in self.ways:
+            for inward, onward in detours:
+                if (miles := inward.miles + onward.miles) < 0.9 * direct.miles:
+                    yield (
+                        f"The detour by {onward.origin} is {miles:,g} nm, but leg {direct.leg + 1} "
+                        f"is {direct.miles:,g} nm direct. distance_in_nm and distance_out_nm are "
+                        f"the whole way from {direct.origin}, and on to {direct.destination}."
+                    )
+        yield from super().slips()
 
     def require_enough_fuel(self) -> None:
         """Sail as thriftily as possible, fill up everywhere, and see if the fuel ever runs out."""

@@ -140,6 +140,10 @@ class Problem(Reading):
         return dict.fromkeys((*cls.model_fields, *columns))
 
     @classmethod
+    def hint(cls, key: str) -> str:
+        return f'Did you mean "ship.{key}"?' if key in Ship.known_keys() else super().hint(key)
+
+    @classmethod
     @cache
     def columns_named(cls, name: str) -> tuple[Column, ...]:
         return tuple(c for table in cls.tables.values() for c in table if c.name == name)
@@ -153,6 +157,13 @@ class Problem(Reading):
     def warnings(self) -> tuple[str, ...]:
         """What looks like a slip. Finding out derives the arrays, and so completes validation."""
         found = [text for table in self.given_tables().values() for text in table.warnings]
+        for table in self.given_tables().values():
+            coded = table.currencies and re.fullmatch("[A-Z]{3}", self.currency)
+            if coded and self.currency not in table.currencies:
+                found.append(
+                    f"{table.source}: its money looks like {table.currencies[0]}, but is taken "
+                    f"as {self.currency}. Convert it, or set currency in the case."
+                )
         if (miles := self.main_table.estimated_nm) is not None:
             count = int((miles == miles).sum())
             found.append(f"{self.main_table.source}: distance_nm is an estimate in {count} rows.")

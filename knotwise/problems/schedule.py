@@ -22,6 +22,7 @@ from knotwise.problems.table import Column, Table, refuse_empty
 from knotwise.problems.validation import Amount
 
 ON_TIME_HOURS = 1e-6  # lateness below this is rounding
+_IDLE_HOURS = 20 * 24  # a longer wait for a window suggests a wrong month
 
 _SERVICE = Column(
     "service_hours", default=np.nan, most=LONGEST_HOURS, first_row=1, yields_to="service_samples"
@@ -30,9 +31,9 @@ _DELAY_COST = Column("delay_cost_per_hour", default=np.nan, first_row=1)
 CALL_COLUMNS = (
     Column("port", "text", required=True, also=("port_name",)),
     distance_column(first_row=1),
-    Column("window_open", "time"),
+    Column("window_open", "time", also=("window_start",)),
     Column("window_hours", most=LONGEST_HOURS, first_row=1, yields_to="window_close"),
-    Column("window_close", "time", first_row=1),
+    Column("window_close", "time", first_row=1, also=("window_end",)),
     Column("time_zone", "text"),
     _SERVICE,
     Column("service_spread_hours", most=LONGEST_HOURS, first_row=1, yields_to="service_samples"),
@@ -218,17 +219,21 @@ class Scheduled(Problem):
                 f"{self.calls.place(0, 'distance_nm')}: the origin has no leg, so this is not "
                 "used. A row's distance is from the call before it."
             )
+        if "window_open" not in self.calls.cells and self.call_columns[_DELAY_COST.name][-1] > 0:
+            yield f"{self.calls.source}: there is no window_open column, so no call is ever late."
         timed = np.flatnonzero(np.isfinite(schedule.opens))
         since = np.append(0.0, schedule.opens[timed])[:-1]
         miles = np.diff(schedule.sea.miles.cumsum()[timed], prepend=0.0)
         backwards = schedule.opens[timed] < since
         rushed = miles > 1.5 * self.ship.max_knots * (schedule.closes[timed] - since)
-        for at in where(backwards | rushed)[:5]:
-            slip = (
-                "this window opens before the one ahead of it"
-                if backwards[at]
-                else f"being on time would need far more than {self.ship.max_knots:g} knots"
-            )
+        idle = schedule.sail(schedule.sea.miles / self.ship.min_knots).waiting[timed]
+        for at in where(backwards | rushed | (idle > _IDLE_HOURS))[:5]:
+            if backwards[at]:
+                slip = "this window opens before the one ahead of it"
+            elif rushed[at]:
+                slip = f"being on time would need far more than {self.ship.max_knots:g} knots"
+            else:
+                slip = f"even at its slowest, the ship would wait {idle[at] / 24:,.0f} days"
             place = self.calls.place(timed[at] + 1, "window_open")
             yield f"{place}: {slip}. Check both dates, and the distance."
 

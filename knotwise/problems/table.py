@@ -54,6 +54,7 @@ class Table:
     warnings: tuple[str, ...] = ()
     path: str = ""
     estimated_nm: Floats | None = None
+    currencies: tuple[str, ...] = ()  # those that its signs could mean, if it has any
 
     @cached_property
     def last_filled(self) -> dict[str, tuple[Column, Any, Any]]:

@@ -135,6 +135,11 @@ class Tramp(Problem):
         if ends := [network.ports[port] for port in where(lanes_out == 0)]:
             named = ", ".join(ends[:5]) + ", ..." * (len(ends) > 5)
             yield f"No lane leaves {named}. Check the spelling, or add a lane."
+        spellings: dict[str, str] = {}
+        for port in network.ports:
+            if (first := spellings.setdefault(port.casefold(), port)) != port:
+                yield f'"{first}" and "{port}" are taken as two ports. Spell one port one way.'
+                break
 
     @property
     def graph(self) -> "nx.MultiDiGraph[str]":

@@ -176,6 +176,9 @@ class Voyage(Problem):
     def slips(self) -> Iterable[str]:
         origins, destinations = self.journey.origins, self.journey.destinations
         yield from percentage_slips(self.discount_rate)
+        legs = self.filled("legs")
+        if legs["freight_per_t"].any() and not legs["cargo_t"].any():
+            yield f"{self.legs.source}: freight_per_t earns nothing, because no leg has a cargo_t."
         if self.criterion == "npv" and self.repeats != 1 and destinations[-1] != origins[0]:
             yield (
                 f"The journey is repeated, but ends at {destinations[-1]} and not at {origins[0]}. "

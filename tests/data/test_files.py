@@ -127,7 +127,8 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_file_as_it_was_saved_gives_the_clean_case(form, saved):
-    case = load(saved(FORMS[form], "calls.xlsx" if form == "a workbook" else "calls.txt"))
+    file = saved(FORMS[form], "calls.xlsx" if form == "a workbook" else "calls.txt")
+    case = load(file, currency="EUR" if form == "euros" else "USD")
     assert case.calls == CLEAN.calls
     assert case.warnings == ()
 
@@ -179,6 +180,33 @@ def test_a_formula_without_a_value_is_not_taken_for_an_empty_cell(saved):
         load(saved(workbook(Plan=rows), "plan.xlsx"))
 
 
+def test_merged_cells_and_percent_formats_are_read_as_they_are_shown(tmp_path):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(Plan=[HEADER, *ROWS])))
+    sheet = book["Plan"]
+    sheet["F1"] = "Carbon share (%)"
+    sheet["F3"].number_format = sheet["F4"].number_format = "0%"
+    sheet.merge_cells("E3:E4")
+    sheet.merge_cells("A4:A5")
+    book.save(tmp_path / "plan.xlsx")
+    calls = load(tmp_path / "plan.xlsx").calls.to_frame()
+    assert calls.fuel_price[1:].tolist() == [1210.25, 1210.25]
+    assert calls.carbon_share[1:].tolist() == [1, 0.5]
+
+
+@pytest.mark.parametrize("unit", ["(USD/t)", "($/mt)", "EUR per tonne"])
+def test_a_rate_a_tonne_is_never_taken_for_a_lump_sum(unit):
+    rows = {"origin": ["A"], "destination": ["A"], "distance_nm": [9], f"Freight {unit}": [11.5]}
+    assert kw.load("eca-crossing", {"legs": rows, "eca_nm": 0}).legs.cells["freight_per_t"] == 11.5
+    with pytest.raises(kw.InputError, match='looks like "freight"'):
+        kw.load("tramp-4", {"lanes": rows})
+
+
+@pytest.mark.parametrize("cell", ["8,14", "8;9;14", "8 140"])
+def test_samples_without_bars_are_not_taken_for_one_number(cell):
+    with pytest.raises(kw.InputError, match=r"one sample or several.*8\|9.5\|14"):
+        load(schedule(0, 30, service_samples=[None, cell]))
+
+
 def test_an_extra_column_is_named_in_a_warning(saved):
     content = text().replace("\r\n", ",AE1,x\r\n").replace("share,AE1,x", "share,Service,Agent")
     with pytest.warns(kw.KnotwiseWarning, match='ignoring "Service", "Agent"'):
@@ -200,6 +228,8 @@ def test_an_extra_column_is_named_in_a_warning(saved):
         ("1149", "50%", "row 3, distance_nm.*not a number"),
         ("1149", "1149 km", "not a number"),
         ("640,0.5", "€640,0.5\r\nX,9,,1,$5,", "second currency"),
+        ("fuel_price,carbon_share", "Fuel price (EUR/t),Delay cost ($/h)", r"in EUR and \$"),
+        ("carbon_share", "Delay cost (USD/day)", 'looks like "delay_cost_per_hour"'),
         ("Le Havre", '"Le Havre', "never closed"),
         ("Algeciras", "Total", "row of totals"),
         ("03-13", "02-30", "row 3, window_open.*not a date"),
@@ -252,6 +282,16 @@ def test_only_the_order_that_runs_forwards_is_taken():
     ]
 
 
+def test_one_wrong_month_does_not_turn_the_whole_column_round():
+    with pytest.raises(kw.InputError, match="03 April 2026 or 04 March 2026"):
+        load(schedule("03/04/2026", "08/04/2026", "12/03/2026"))
+
+
+def test_a_date_without_its_year_is_called_one():
+    with pytest.raises(kw.InputError, match="with its year"):
+        load(schedule("14-Mar 06:00", "16-Mar 06:00"))
+
+
 def test_large_numbers_may_be_hours_or_excel_dates():
     calls = schedule(46_000, 46_030)
     with pytest.raises(kw.InputError, match="hours or an Excel date"):
@@ -281,6 +321,35 @@ def test_likely_slips_are_warned_of():
     with pytest.warns(kw.KnotwiseWarning, match="For 8%, write 0.08"):
         kw.load("suezmax-loop", {"discount_rate": 8})
     assert kw.load("suezmax-loop", {"discount_rate": "8%"}).discount_rate == 0.08
+
+
+def lanes(*pairs, **columns):
+    return [{"origin": a, "destination": b, "distance_nm": 900, **columns} for a, b in pairs]
+
+
+@pytest.mark.parametrize(
+    ("name", "overrides", "slip"),
+    [
+        ("liner-8", {"calls": schedule("2026-03-01", "2062-03-02")}, "would wait 13,149 days"),
+        (
+            "liner-8",
+            {"calls": {"port": ["A", "B"]}, "distance_nm": 9, "service_hours": 1},
+            "ever late",
+        ),
+        ("bunkering-11", {"detours.distance_out_nm": 100}, "A2 is 300 nm, but leg 5 is 1,681"),
+        (
+            "eca-crossing",
+            {"legs": lanes("AB", freight_per_t=9), "eca_nm": 0, "cargo_t": 0},
+            "no leg has a cargo_t",
+        ),
+        ("tramp-4", {"lanes": lanes("AB", "BA", "Ab", "bA", freight=9)}, '"B" and "b"'),
+        ("tramp-4", {"lanes": lanes("AA", freight="€9")}, "looks like EUR, but is taken as USD"),
+    ],
+)
+def test_a_slip_that_changes_the_answer_is_warned_of(name, overrides, slip):
+    assert kw.load(name).warnings == ()
+    with pytest.warns(kw.KnotwiseWarning, match=slip):
+        kw.load(name, overrides)
 
 
 def test_inputs_beyond_the_limits_are_refused_before_the_work(saved):
