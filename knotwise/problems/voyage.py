@@ -97,18 +97,20 @@ class Voyage(Problem):
         multiple = 1.0 if self.future_multiple is None else self.future_multiple
         return multiple * (self.future_tce_per_day - hire)
 
-    def settled(self, solve: Callable[[Self], Result]) -> Self:
-        """The same case, with a future that is a multiple of the steady state worked out."""
+    @property
+    def steady_state(self) -> Self | None:
+        """The endless case, if the future is a multiple of its annuity."""
         unused = self.is_ratio or self.criterion == "profit_per_trip"
         if unused or self.future_multiple is None or self.future_tce_per_day is not None:
+            return None
+        rate = self.discount_rate or 0
+        return self.changed(criterion="npv", repeats="forever", discount_rate=rate)
+
+    def settled(self, solve: Callable[[Self], Result]) -> Self:
+        """The same case, with such a future worked out."""
+        if (endless := self.steady_state) is None:
             return self
-        endless = {
-            "criterion": "npv",
-            "repeats": "forever",
-            "discount_rate": self.discount_rate or 0,
-        }
-        steady = solve(self.changed(**endless)).objective
-        return self.with_future(self.future_multiple * steady)
+        return self.with_future((self.future_multiple or 0.0) * solve(endless).objective)
 
     def with_future(self, profit_per_day: float, **keys: object) -> Self:
         cleared = dict.fromkeys(_FUTURE_KEYS)

@@ -1,6 +1,7 @@
 """From a voyage's sea times to its result."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -52,7 +53,8 @@ def result(
     """
     journey, parts = voyage.journey, objective_parts(voyage, sailing)
     objective = sum(parts.values())
-    rounding = 1e-14 * sum(map(abs, parts.values())) * sailing.days.size**0.5
+    legs = sailing.days.size  # adding up equal legs repeats one rounding error
+    rounding = sum(map(abs, parts.values())) * (1e-14 * legs**0.5 + 2e-16 * legs)
     if headroom is not None:
         headroom = max(headroom, 0.0) / (journey.least_worth_days if voyage.is_ratio else 1.0)
     sign = -1 if voyage.criterion == "positioning" else 1
@@ -95,6 +97,24 @@ def result(
         },
         tables=tables,
     )
+
+
+def after_steady_state(case: Voyage, steady: Result, solve: Callable[[Voyage], Result]) -> Result:
+    """The result for a future that is a multiple of `steady`, whose doubt widens the bounds."""
+    found, journey = solve(case.settled(lambda _: steady)), case.journey
+    most_sea_days = float((journey.sea.most_days + journey.eca.most_days).sum())
+    # The objective rises with the future, by at most this much for each unit of the annuity.
+    worth_days = 1 / journey.rate if journey.rate else most_sea_days
+    slope = (case.future_multiple or 0.0) * worth_days
+
+    def moved(bound: float | None, annuity: float | None) -> float | None:
+        if bound is None or annuity is None:
+            return None if slope else bound
+        return bound + slope * (annuity - steady.objective)
+
+    low, high = (steady.lower_bound, steady.upper_bound)[:: 1 if slope >= 0 else -1]
+    lower, upper = moved(found.lower_bound, low), moved(found.upper_bound, high)
+    return replace(found, problem=case, lower_bound=lower, upper_bound=upper)
 
 
 def _legs(voyage: Voyage, sailing: Sailing, future: float) -> Columns:

@@ -194,3 +194,36 @@ def test_a_deadline_extends_a_ratio_model():
     assert result.days == pytest.approx(50)
     assert result.objective == pytest.approx(sum(result.costs.values()))
     assert result.objective < kw.solve("suezmax-round-trip").objective
+
+
+def test_a_future_built_on_a_local_optimum_proves_no_more_than_that():
+    legs = [{"distance_nm": 11_000, "freight": 2e6}, {"distance_nm": 14_000, "freight": 5e6}]
+    fuel = {"knots": 14, "t_per_day": 40, "exponent": 1.1}
+    case = kw.Voyage(
+        legs=legs,
+        ship={"min_knots": 0.1, "max_knots": 22, "fuel": fuel},
+        origin="A",
+        destination="A",
+        fuel_price=700,
+        hire_per_day=2e4,
+        discount_rate=0.9,
+        criterion="positioning",
+        future_multiple=1,
+    )
+    dp, nlp = kw.solve(case), kw.solve(case, "pyomo")
+    assert dp.gap < 1e-9
+    assert nlp.lower_bound <= dp.upper_bound
+    assert nlp.upper_bound is None
+
+
+def test_the_bounds_allow_for_rounding_over_a_million_legs():
+    case = kw.Voyage(
+        legs=[{"origin": "A", "destination": "A", "distance_nm": 1000, "fuel_price": 0}],
+        ship={"min_knots": 13, "max_knots": 13, "fuel": {"k": 0.01}},
+        hire_per_day=2e4,
+        discount_rate=0,
+        criterion="npv",
+        repeats=10**6,
+    )
+    result = kw.solve(case)
+    assert result.lower_bound <= -2e4 * 1000 * 10**6 / (24 * 13) <= result.upper_bound

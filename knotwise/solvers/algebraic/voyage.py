@@ -1,6 +1,6 @@
 """The voyage model on Ipopt."""
 
-from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pyomo.environ as pyo
@@ -16,13 +16,17 @@ from knotwise.solvers.algebraic.workshop import Extend, Shelf, prepare
 
 
 def solve(
-    case: Voyage,
+    voyage: Voyage,
     shelf: Shelf | None = None,
     *,
     extend: Extend | None = None,
     solver: str | None = None,
 ) -> Result:
-    voyage = case.settled(lambda steady: solve(steady, shelf, solver=solver))
+    if endless := voyage.steady_state:
+        again = partial(solve, shelf=shelf, solver=solver)
+        return voyage_result.after_steady_state(
+            voyage, again(endless), partial(again, extend=extend)
+        )
     nlp = prepare(formulation, voyage, extend, solver, shelf)
     model, journey = nlp.model, voyage.journey
     sea, eca = journey.sea, journey.eca
@@ -54,10 +58,9 @@ def solve(
         profit = sum(sailing.present_values().values())
         future = profit / sailing.worth_days if voyage.is_ratio else future
         headroom = sailing.undiscounted_headroom(future)
-    result = voyage_result.result(
+    return voyage_result.result(
         voyage, "pyomo", sailing, headroom, steps, objective if extend else None
     )
-    return result if voyage is case else replace(result, problem=case)
 
 
 def _read(model: Model, journey: Journey) -> Sailing:

@@ -11,7 +11,6 @@ the best one kept. An amount a day is the `future` at which the journey's Y is z
 """
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,8 +35,9 @@ _MOST_ITERATIONS = 100
 _ONCE: Any = np.int64(1)  # for a plain 1, Numba would compile `_chain` a second time
 
 
-def solve(case: Voyage) -> Result:
-    voyage = case.settled(solve)
+def solve(voyage: Voyage) -> Result:
+    if endless := voyage.steady_state:
+        return voyage_result.after_steady_state(voyage, solve(endless), solve)
     journey = voyage.journey
     money = journey.port_days, journey.fixed_outlay, journey.start_worth, journey.receipts
     legs = np.column_stack((journey.sea.priced, journey.eca.priced, *money))
@@ -51,8 +51,7 @@ def solve(case: Voyage) -> Result:
     else:
         days, headroom = _chain(*terms, voyage.future_per_day, voyage.journeys)[0], 0.0
     sailing = Sailing(journey, days[0], days[1])
-    result = voyage_result.result(voyage, "dp", sailing, headroom, iterations)
-    return result if voyage is case else replace(result, problem=case)
+    return voyage_result.result(voyage, "dp", sailing, headroom, iterations)
 
 
 @inlined
