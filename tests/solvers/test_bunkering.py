@@ -154,3 +154,21 @@ def test_an_extension_limits_a_purchase():
 def test_running_out_of_time_raises():
     with pytest.raises(kw.SolverError, match="Time limit"):
         kw.solve("bunkering-11", time_limit_seconds=1e-9)
+
+
+@pytest.mark.parametrize("delay_cost", [1e9, 1e11, 1e13])
+def test_a_hard_window_is_solved_to_the_gap_or_raises(delay_cost):
+    calls = [
+        {"port": "A", "fuel_price": 500},
+        {"port": "B", "distance_nm": 1000},
+        {"port": "C", "distance_nm": 1500, "window_open": 0, "window_hours": 180},
+    ]
+    ship = {"min_knots": 8, "max_knots": 20, "fuel": {"k": 0.01}}
+    case = kw.Bunkering(calls=calls, ship=ship, service_hours=0, delay_cost_per_hour=delay_cost)
+    try:
+        result = kw.solve(case)
+    except kw.SolverError:
+        assert delay_cost > 1e9
+        return
+    assert result.lower_bound <= 500 * 180 / 24 * 0.01 * (2500 / 180) ** 3 <= result.upper_bound
+    assert result.gap <= 1e-6

@@ -11,7 +11,7 @@ from knotwise.problems import bunkering_result
 from knotwise.problems.arrays import Floats
 from knotwise.problems.bunkering import TRACE_T, Bunkering
 from knotwise.problems.bunkering_result import BunkerPlan
-from knotwise.problems.errors import InputError
+from knotwise.problems.errors import InputError, SolverError
 from knotwise.problems.result import Result
 from knotwise.solvers.algebraic.outer_approximation import outer_approximation
 from knotwise.solvers.algebraic.workshop import Extend, Shelf, prepare
@@ -34,23 +34,32 @@ def solve(
         raise InputError(f"gap: {gap:g} is out of range. Give {SMALLEST_GAP:g} up to 1.")
     case.require_enough_fuel()
     nlp = prepare(formulation, case, extend, solver, shelf)
-    model = nlp.model
+    model, size = nlp.model, _size(case)
     solution, bound = outer_approximation(
-        nlp, _seeds(case, model), _size(case), 0.9 * gap, time_limit_seconds
+        nlp, _seeds(case, model), size, 0.9 * gap, time_limit_seconds
     )
     plan = _read(case, model, extended=extend is not None)
     day_values = 24 * solution.dual(model.sails)[[stretch.leg for stretch in plan.stretches]]
     # An extended model is another problem, perhaps not convex: nothing is proven of it.
     lower, extended = (None, solution.objective) if extend else (max(bound, 0.0), None)
+    cost = sum(plan.costs.values())
+    if lower is not None and abs(cost - lower) > gap * cost + 1e-8 * size:
+        raise SolverError(
+            f"Sailed, the plan costs {cost}, but the lower bound is {lower}. The case's costs are "
+            "too far apart in size: lower the largest."
+        )
     return bunkering_result.result("pyomo", plan, day_values, lower, simple_cost(case), extended)
 
 
 def _size(case: Bunkering) -> float:
+    """The cost's rough size. A huge price or delay cost is a ban, and says nothing of that."""
     schedule, sea = case.schedule, case.schedule.sea
     prices = [seller.terms.price for seller in formulation.sellers(case)]
-    fuel = sea.fuel_t(sea.thriftiest_days) @ (sea.carbon_cost + np.mean(prices or [0.0]))
-    hour = schedule.port_cost + min(schedule.late_cost[schedule.late_cost > 0], default=0.0)
-    return float(fuel + schedule.port_cost * schedule.stays.mean.sum() + hour) or 1.0
+    cheapest = min(filter(None, prices), default=0.0)
+    fuel = sea.fuel_t(sea.thriftiest_days) @ (sea.carbon_cost + cheapest)
+    usual = float(fuel + schedule.port_cost * (schedule.stays.mean.sum() + 1))
+    hour_late = float(min(schedule.late_cost[schedule.late_cost > 0], default=0.0))
+    return usual + min(hour_late, 1e3 * usual) or hour_late or 1.0
 
 
 def _seeds(case: Bunkering, model: Model) -> Iterator[Callable[[], None]]:

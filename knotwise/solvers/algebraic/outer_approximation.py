@@ -19,6 +19,7 @@ from knotwise.solvers.algebraic.ipopt import Ipopt, Solution, variable_bounds
 from knotwise.solvers.algebraic.workshop import Nlp
 
 _MOST_ROUNDS = 200
+_MOST_IDLE_ROUNDS = 10  # with no new integers and no better bound
 
 
 def outer_approximation(
@@ -42,15 +43,17 @@ def outer_approximation(
         master.add_tangents(compiled.point())
 
     best: tuple[Solution, Floats] | None = None
-    lower, upper, tried = -np.inf, np.inf, set()
+    lower, upper, tried, idle = -np.inf, np.inf, set(), 0
     for _ in range(_MOST_ROUNDS):
         proposal, bound = master.solve(deadline - time.monotonic(), lower, upper)
+        idle = 0 if bound - lower > gap * abs(bound) / 100 else idle + 1
         lower = max(lower, bound)
         if best is None or upper - lower > gap * abs(upper) + 1e-12 * size:
             master.add_tangents(proposal)
             choice = proposal[master.integer].round()
             if choice.tobytes() not in tried:
                 tried.add(choice.tobytes())
+                idle = 0
                 if solution := _with_integers(nlp, variables, master.integer, choice, size):
                     master.add_tangents(compiled.point())
                     if sign * solution.objective < upper:
@@ -58,9 +61,12 @@ def outer_approximation(
         if best and upper - lower <= gap * abs(upper) + 1e-10 * size:
             for variable, value in zip(variables, best[1].tolist(), strict=True):
                 variable.set_value(value, skip_validation=True)
-            return best[0], sign * min(lower, upper)
+            return best[0], sign * lower
+        if idle == _MOST_IDLE_ROUNDS:
+            break
     raise SolverError(
-        f"Outer approximation did not close the gap: it stopped at [{lower}, {upper}]."
+        f"Outer approximation did not close the gap: it stopped at [{lower}, {upper}]. "
+        "Ask for a wider gap, or lower any cost that dwarfs the others."
     )
 
 
@@ -139,5 +145,5 @@ class _Master:
             raise SolverError(f"HiGHS stopped ({reason}), with the optimum in [{lower}, {upper}].")
         bound = info.mip_dual_bound if self.integer.any() else info.objective_function_value
         # Allow for the tolerances that HiGHS works to.
-        bound -= 1e-9 * abs(bound)
+        bound -= 1e-9 * (abs(bound) + 1)
         return np.array(self.highs.getSolution().col_value[:-1]), bound * self.unit
