@@ -109,3 +109,9 @@ def test_every_example_builds_a_model(name):
     assert isinstance(model, pyo.ConcreteModel)
     assert model.nobjectives() == 1
     assert model.nconstraints() > 0
+
+
+def test_a_ratio_that_falls_back_is_not_called_converged():
+    answers = iter([(10.0, 1.0), (5.0, 1.0)])
+    with pytest.raises(kw.SolverError, match="local optima"):
+        dinkelbach(lambda _: next(answers), size=1.0)

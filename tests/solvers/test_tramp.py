@@ -245,3 +245,37 @@ def test_a_large_sparse_graph_closes_its_bounds(keys, ports, reach):
         "freight": random.uniform(0, 4e5, len(origin)),
     }
     assert kw.solve(kw.Tramp(lanes=lanes, ship=SHIP, fuel_price=400, **keys)).gap < 1e-8
+
+
+@pytest.mark.parametrize("method", ["dp", "pyomo", "quasi-value"])
+def test_a_lane_banned_by_its_freight_does_not_loosen_the_answer(method):
+    case = charters(("A", "B", 900, 2), ("B", "A", 100, 3), ("A", "A", -1e18, 1), wait_days=0.01)
+    result = kw.solve(case, method)
+    assert result.lower_bound <= 200 <= result.upper_bound
+    assert result.gap <= 1e-6
+
+
+def test_a_state_that_jumps_to_itself_is_warned_of():
+    market = [{"state": "good", "next": {"good": 0.9, "bad": 0.1}}, {"state": "bad"}]
+    with pytest.warns(kw.KnotwiseWarning, match="outlasts its mean_days"):
+        charters(("A", "A", 1, 1), market=market, mean_days=100)
+
+
+@pytest.mark.parametrize(("least", "most"), [(0, 0.03), (0.12, 1)])
+def test_a_rationed_lane_is_sailed_at_the_best_speed_for_the_ration(least, most):
+    lanes = [
+        {"origin": "A", "destination": "A", "distance_nm": 4000, "freight": 5e5},
+        {"origin": "A", "destination": "A", "distance_nm": 0, "port_days": 1, "freight": 15e3},
+    ]
+    case = kw.Tramp(lanes=lanes, ship=SHIP, fuel_price=500)
+
+    def ration(model):
+        model.ration = pyo.Constraint(expr=(least, model.voyages[1], most))
+
+    knots = np.append(np.linspace(6, 22, 200_001), 20 + 1e-12)  # 0.12 voyages a day need 20 knots
+    days = 4000 / (24 * knots)
+    surplus = 5e5 - (500 * 30 * (knots / 14) ** 3 + 15e3) * days
+    profit = np.where(least * days <= 1, 15e3 + surplus * np.minimum(most, 1 / days), -np.inf)
+    result = kw.solve(case, "pyomo", extend=ration)
+    assert result.objective == pytest.approx(profit.max(), rel=1e-6)
+    assert result.legs.knots[0] == pytest.approx(knots[profit.argmax()], abs=1e-3)

@@ -22,6 +22,11 @@ def dinkelbach(
         numerator, denominator = best_at(ratio)
         steps.append((ratio, numerator - ratio * denominator))
         gain = numerator / denominator - ratio
+        if len(steps) > 1 and gain < -1e-5 * (abs(ratio) + size):
+            raise SolverError(
+                f"The solver stopped at a ratio of {ratio + gain:g}, below the {ratio:g} that it "
+                "had already reached. The model has local optima."
+            )
         if len(steps) > 1 and gain <= 1e-11 * (abs(ratio) + size):
             return steps
         ratio += gain

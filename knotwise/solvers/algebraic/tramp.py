@@ -10,7 +10,7 @@ from knotwise.models import tramp as formulation
 from knotwise.models.numbers import Model, set_numbers, values
 from knotwise.problems import tramp_result
 from knotwise.problems.arrays import Flags, Floats, Ints, where
-from knotwise.problems.errors import SolverError
+from knotwise.problems.errors import InfeasibleError, SolverError
 from knotwise.problems.fuel import discounted_days
 from knotwise.problems.network import Network
 from knotwise.problems.result import Result
@@ -57,7 +57,7 @@ def solve(
 
     flows = _Flows(lp, network)
     if extend:
-        flows.optimise(usable)
+        flows.optimise_extended(usable)
         policy = flows.as_policy(bellman, group)
     else:
         policy = at_mean_freights(
@@ -76,28 +76,59 @@ class _Flows:
         self.unit = pyo.value(lp.model.money_unit)
         self.first_steps: list[tuple[float, float]] = []
 
+    def _profit_at(self, day_value: float) -> float:
+        self.day_value, self.sea_days = day_value, self.network.sea.best_days(day_value)
+        set_numbers(self.model, formulation.at_speeds(self.model, self.network, self.sea_days))
+        self.solution = self.lp.solve()
+        return float(self.solution.objective * self.unit)
+
+    def _close(self, lanes: Flags) -> None:
+        for lane in where(lanes):
+            self.model.voyages[lane + 1].setub(0.0)
+
     def optimise(self, usable: Flags) -> None:
-        model, network = self.model, self.network
-        for lane in where(~usable):
-            model.voyages[lane + 1].setub(0.0)
-
-        def best_at(gain: float) -> tuple[float, float]:
-            self.sea_days = network.sea.best_days(gain)
-            set_numbers(model, formulation.at_speeds(model, network, self.sea_days))
-            self.solution = self.lp.solve()
-            return self.solution.objective * self.unit, 1.0
-
-        steps = dinkelbach(best_at, size=network.money / network.least_days.max())
+        self._close(~usable)
+        size = self.network.money / self.network.least_days.max()
+        steps = dinkelbach(lambda gain: (self._profit_at(gain), 1.0), size)
         self.first_steps = self.first_steps or steps
+        self._read()
+
+    def optimise_extended(self, usable: Flags) -> None:
+        """Under other constraints a day is worth the dual of time, and not the profit a day.
+
+        The profit rises as the speeds' day value moves towards that dual, so bisection finds it.
+        """
+        self._close(~usable)
+        sea, best, feasible_when_fast = self.network.sea, (-np.inf, 0.0), True
+        low = -float(sea.priced[:, 2].max())
+        high = trial = float(sea.priced[:, 1].max()) * sea.exponent * sea.max_knots**sea.exponent
+        for step in range(50):
+            try:
+                profit = self._profit_at(trial)
+            except InfeasibleError:
+                faster = feasible_when_fast = feasible_when_fast and step > 0
+            else:
+                best = max(best, (profit, trial))
+                self.first_steps.append((trial, profit - trial))
+                faster = self.unit * self._dual(self.model.fills_one_day) > trial
+            if step:
+                low, high = (trial, high) if faster else (low, trial)
+            trial = (low + high) / 2
+        self._profit_at(best[1])
+        self._read()
+
+    def _dual(self, row: Any) -> float:
+        if row not in self.solution.duals:
+            raise SolverError("The solver gave no duals, and the port values are those.")
+        return float(self.solution.duals[row])
+
+    def _read(self) -> None:
+        model, network = self.model, self.network
         self.gain = self.solution.objective * self.unit
         self.voyages = np.maximum(values(model.voyages), 0.0)
         rows = model.leaves_as_it_arrives
-        duals = [
-            self.solution.duals.get(rows[p], np.nan) if p in rows else 0.0 for p in network.ports
-        ]
+        duals = [self._dual(rows[port]) if port in rows else 0.0 for port in network.ports]
         self.port_values = self.unit * np.array(duals)
-        if np.isnan(self.port_values).any():
-            raise SolverError("The solver gave no duals, and the port values are those.")
 
     def best_cycle(self, usable: Flags) -> tuple[float, Ints, Floats]:
         self.optimise(usable)
@@ -119,7 +150,11 @@ class _Flows:
             visits > 0, np.bincount(network.origin, earned, len(group)), self.port_values
         )
         choices = replace(
-            choices, sea_days=self.sea_days[None], chance=chance[None], best=best[:, None]
+            choices,
+            day_value=np.full_like(choices.day_value, self.day_value),
+            sea_days=self.sea_days[None],
+            chance=chance[None],
+            best=best[:, None],
         )
         return TrampPolicy(
             network, found, choices, int(visits.argmax()), visits[:, None], None, None
