@@ -44,9 +44,14 @@ class Network:
 
     @cached_property
     def money(self) -> float:
-        """The size of the largest amounts on a lane, for judging what is rounding."""
+        """The size of the largest amounts on a lane, for judging what is rounding.
+
+        A huge negative freight only bans its lane, unless the port has nothing better.
+        """
         fuel = self.sea.price * self.sea.fuel_t(self.sea.least_days)
-        freight = np.maximum(self.offers.high, -self.offers.low) * self.market.factors.max()
+        assured = np.full(len(self.ports), -np.inf)
+        np.maximum.at(assured, self.origin, self.offers.low)
+        freight = np.maximum(self.offers.high, -assured[self.origin]) * self.market.factors.max()
         return float((fuel + freight).max()) or 1.0
 
     @property

@@ -131,6 +131,14 @@ class Tramp(Problem):
                 "value. Remove the key to get the profit a day, or give a rate such as 0.08."
             )
         yield from percentage_slips(self.discount_rate)
+        if self.market is not None and len(self.market) > 1:
+            market = self.filled("market")
+            for row, (state, chances) in enumerate(
+                zip(market["state"], market["next"], strict=True)
+            ):
+                if chances and chances.get(state):
+                    place = self.market.place(row, "next")
+                    yield f'{place}: "{state}" can jump to itself, so it outlasts its mean_days.'
         lanes_out = np.diff(network.first) - network.may_wait
         if ends := [network.ports[port] for port in where(lanes_out == 0)]:
             named = ", ".join(ends[:5]) + ", ..." * (len(ends) > 5)

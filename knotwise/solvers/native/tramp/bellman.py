@@ -61,7 +61,8 @@ class Bellman:
         """How far from zero rounding alone can leave a residual."""
         network = self.network
         lanes = ports[network.origin]
-        time = np.abs(values.gain[network.origin[lanes]]) * network.least_days[lanes]
+        longest = (network.port_days + network.sea.most_days)[lanes]
+        time = np.abs(values.gain[network.origin[lanes]]) * longest
         return (
             64 * ROUNDING * float(network.money + np.abs(values.relative[ports]).max() + time.max())
         )
@@ -98,11 +99,11 @@ class Bellman:
         return max(sides[0], 0.0 if network.may_wait else -math.inf), sides[1]
 
     def is_within(self, gap: float, lower: float, upper: float, values: Values) -> bool:
-        network = self.network
-        floor = 1e3 * self.rounding(values, values.group >= 0) / network.least_days.min()
-        return upper - lower <= gap * max(abs(lower), abs(upper)) + float(floor) / (
-            network.rate or 1
-        )
+        """Near a profit of zero, rounding counts too, so long as it is small beside the trade."""
+        network, days = self.network, self.network.least_days
+        rounding = 1e3 * self.rounding(values, values.group >= 0) / days.min()
+        floor = float(min(rounding, 1e-6 * network.money / days.max())) / (network.rate or 1)
+        return upper - lower <= gap * max(abs(lower), abs(upper)) + floor
 
     def settled(self, values: Values, choices: Choices, gap: float) -> bool:
         """Whether every group's gain, and not only the best one's, is known to within `gap`."""
