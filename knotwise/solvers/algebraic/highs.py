@@ -20,8 +20,8 @@ _TOLERANCES = (1e-10, 1e-8, 1e-6)
 class Highs:
     """Keeps the model and its basis between solves, and picks up any change made to it."""
 
-    def __init__(self, model: Model) -> None:
-        self.model, self.solver = model, PyomoHighs()
+    def __init__(self, model: Model, known_feasible: bool = False) -> None:
+        self.model, self.solver, self.known_feasible = model, PyomoHighs(), known_feasible
 
     def _run(self, tolerance: float) -> Any:
         tight = {f"{side}_feasibility_tolerance": tolerance for side in ("primal", "dual")}
@@ -41,10 +41,10 @@ class Highs:
             status = results.termination_condition
             if status == TerminationCondition.convergenceCriteriaSatisfied:
                 break
+            if status == TerminationCondition.provenInfeasible and not self.known_feasible:
+                raise InfeasibleError("No plan satisfies the model's constraints.")
             self.solver = PyomoHighs()
         else:
-            if status == TerminationCondition.provenInfeasible:
-                raise InfeasibleError("No plan satisfies the model's constraints.")
             raise SolverError(f"HiGHS did not converge: {status.name}.")
         results.solution_loader.load_vars()
         objective = float(pyo.value(active(self.model, pyo.Objective)[0]))

@@ -45,7 +45,7 @@ def solve(
     model = formulation.build(tramp)
     if extend:
         extend(model)
-    lp = OutsideSolver(model, solver) if solver else Highs(model)
+    lp = OutsideSolver(model, solver) if solver else Highs(model, known_feasible=not extend)
 
     if network.rate:
         found = _present_values(lp, network, usable, group)
