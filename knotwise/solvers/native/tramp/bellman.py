@@ -99,11 +99,11 @@ class Bellman:
         return max(sides[0], 0.0 if network.may_wait else -math.inf), sides[1]
 
     def is_within(self, gap: float, lower: float, upper: float, values: Values) -> bool:
-        """Near a profit of zero, rounding counts too, so long as it is small beside the trade."""
+        """No gap closes below rounding. An LP leaves more, which counts only if it is small."""
         network, days = self.network, self.network.least_days
-        rounding = 1e3 * self.rounding(values, values.group >= 0) / days.min()
-        floor = float(min(rounding, 1e-6 * network.money / days.max())) / (network.rate or 1)
-        return upper - lower <= gap * max(abs(lower), abs(upper)) + floor
+        rounding = self.rounding(values, values.group >= 0) / days.min()
+        floor = float(max(rounding, min(1e3 * rounding, 1e-6 * network.money / days.max())))
+        return upper - lower <= gap * max(abs(lower), abs(upper)) + floor / (network.rate or 1)
 
     def settled(self, values: Values, choices: Choices, gap: float) -> bool:
         """Whether every group's gain, and not only the best one's, is known to within `gap`."""
