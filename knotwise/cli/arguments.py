@@ -9,12 +9,12 @@ import typer
 from knotwise.problems.errors import InputError
 
 
-def _writable(paths: list[Path] | None) -> list[Path] | None:
+def _writable(paths: list[Path] | None) -> list[Path]:
     for path in paths or ():
         from knotwise.report.export import refuse_unknown_format
 
         refuse_unknown_format(path)
-    return paths
+    return paths or []
 
 
 CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or an example's name.")]

@@ -142,7 +142,10 @@ def test_a_stopped_study_resumes_with_nothing_lost_or_doubled(stop, tmp_path, cl
     command = ["study", "suezmax-loop", "--vary", "fuel_price=1:5000:5000", "--out", "out.csv"]
     journal = tmp_path / "out.csv.partial"
     with subprocess.Popen(
-        [sys.executable, "-m", "knotwise", *command], stderr=subprocess.PIPE
+        [sys.executable, "-m", "knotwise", *command],
+        stderr=subprocess.PIPE,
+        # A test run in the background would pass on its own deafness to Ctrl-C.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         wait_for(lambda: journal.exists() and journal.stat().st_size > 200_000)
         process.send_signal(stop)
