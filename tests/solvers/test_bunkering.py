@@ -157,7 +157,7 @@ def test_running_out_of_time_raises():
 
 
 @pytest.mark.parametrize("delay_cost", [1e9, 1e11, 1e13])
-def test_a_hard_window_is_solved_to_the_gap_or_raises(delay_cost):
+def test_a_hard_window_is_solved_to_the_gap(delay_cost):
     calls = [
         {"port": "A", "fuel_price": 500},
         {"port": "B", "distance_nm": 1000},
@@ -165,10 +165,6 @@ def test_a_hard_window_is_solved_to_the_gap_or_raises(delay_cost):
     ]
     ship = {"min_knots": 8, "max_knots": 20, "fuel": {"k": 0.01}}
     case = kw.Bunkering(calls=calls, ship=ship, service_hours=0, delay_cost_per_hour=delay_cost)
-    try:
-        result = kw.solve(case)
-    except kw.SolverError:
-        assert delay_cost > 1e9
-        return
+    result = kw.solve(case)
     assert result.lower_bound <= 500 * 180 / 24 * 0.01 * (2500 / 180) ** 3 <= result.upper_bound
     assert result.gap <= 1e-6

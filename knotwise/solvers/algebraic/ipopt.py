@@ -26,7 +26,7 @@ _OPTIONS = {
 }
 # Tried in turn. Each converges to its own stated tolerance, or counts as a failure.
 _ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {},
+    {"compl_inf_tol": 1e-8},  # `tol` alone is relative to the duals, which may be huge
     {"mu_strategy": "monotone", "tol": 1e-9},
     {"mu_strategy": "monotone", "tol": 1e-8, "bound_relax_factor": 1e-11},
 )
