@@ -5,7 +5,7 @@ import statistics
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from datetime import time, timedelta
+from datetime import date, time, timedelta
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -60,7 +60,7 @@ def tidy(cell: str) -> str:
 def is_empty(cell: Any) -> bool:
     if isinstance(cell, str):
         return re.sub(_SIGNS, "", tidy(cell)).strip().casefold() in _EMPTY
-    return cell is None or (isinstance(cell, Real) and cell != cell)
+    return cell is None or (isinstance(cell, Real | date | np.datetime64) and cell != cell)
 
 
 def marks_seen(cells: Iterable[Any]) -> set[str]:

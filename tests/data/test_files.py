@@ -133,6 +133,11 @@ def test_a_file_as_it_was_saved_gives_the_clean_case(form, saved):
     assert case.warnings == ()
 
 
+def test_pandas_missing_time_is_an_empty_cell():
+    case = load(schedule(START, pd.NaT, START + timedelta(hours=50)))
+    assert case.schedule.opens.tolist() == [-float("inf"), 50]
+
+
 def test_a_dataframe_gives_the_clean_case():
     frame = pd.DataFrame(ROWS, columns=HEADER)
     for given in (frame, frame.set_index("port"), frame.convert_dtypes(), frame.to_dict("list")):
