@@ -7,7 +7,7 @@ from tests.stress import examine
 
 ONCE_FAILED = {
     "liner": [2908],
-    "bunkering": [420, 1196, 2730, 2820],
+    "bunkering": [420, 1196, 2730, 2820, 4362, 4857, 7054],
     "voyage": [617, 1164],
     "tramp": [379, 411, 511, 1132, 1270, 1568, 2079, 2098, 9057, 9140],
 }

@@ -6,7 +6,7 @@ grid never loses a feasible voyage. The plan is then read off from the ship's tr
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -62,7 +62,7 @@ def solve(
     usual = default_steps(case)
     step_hours = (step_minutes or usual["step_minutes"]) / 60
     recursion = _Recursion(case, step_hours, step_t or usual["step_t"])
-    plan = recursion.follow(recursion.backwards())
+    plan = _without_idle_haste(recursion.follow(recursion.backwards()))
 
     # What a day would save, at the price of the fuel last bought.
     paid = np.flatnonzero(plan.bought)
@@ -71,6 +71,17 @@ def solve(
     sea = plan.sea
     saving = (sea.exponent - 1) * sea.scale * sea.knots(plan.sea_days) ** sea.exponent - sea.base
     return bunkering_result.result("dp", plan, price * saving, None, simple_cost(case))
+
+
+def _without_idle_haste(plan: BunkerPlan) -> BunkerPlan:
+    """Rounded up to a level, fuel looks free to burn. Slow each stretch where that saves money."""
+    for stretch, thriftiest in enumerate(plan.sea.thriftiest_days):
+        days = plan.sea_days.copy()
+        days[stretch] = thriftiest
+        slower = replace(plan, sea_days=days)
+        if slower.feasible and sum(slower.costs.values()) < sum(plan.costs.values()):
+            plan = slower
+    return plan
 
 
 class _Recursion:
@@ -141,7 +152,7 @@ class _Recursion:
         return leaves
 
     def _exits(self, stretch: Stretch, to: _Port) -> list[_Exit]:
-        """The stretch as an way_out, or nothing if no tankful is enough for it."""
+        """The stretch as a way out, or nothing if no tankful is enough for it."""
         least = to.least + self.case.least_burn(stretch)
         if least > self.case.tank_t + _SLACK_T:
             return []
