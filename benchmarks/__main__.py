@@ -25,7 +25,7 @@ covers the objective, the bounds and the cost split; tables become DataFrames on
 time covers building, compiling and solving the model. A comparison stops the run unless both sides
 give the same answer. Commands are timed whole, in a new process, and memory is that process's peak
 resident size (read from `/proc`, so on Linux). Large cases are seeded and synthetic. The machine is
-shared, so a ratio can move by a fifth between runs.
+shared, so a ratio can move by a third between runs.
 """
 
 
