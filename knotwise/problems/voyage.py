@@ -71,7 +71,8 @@ class Voyage(Problem):
     @classmethod
     def _a_count_or_forever(cls, value: object) -> object:
         whole = isinstance(value, int | float | np.integer) and value >= 1 and value % 1 == 0
-        if value != "forever" and (not whole or isinstance(value, bool)):
+        forever = isinstance(value, str) and value == "forever"
+        if not forever and (not whole or isinstance(value, bool)):
             raise ValueError('Input should be a whole number from 1 up, or "forever"')
         return value
 
