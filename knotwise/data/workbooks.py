@@ -27,9 +27,12 @@ def read_workbook(
             limits.refuse_above(limits.UNPACKED_WORKBOOK_BYTES, size, what, mend)
             page = _choose(_open(data, values=True), file, sheet, name, score)
             markup = archive.read(page._worksheet_path)
-            rows = [list(map(_value, row)) for row in _cells(page)]
             if re.search(rb"<(\w+:)?f[ >]", markup):
-                _mark_uncalculated(rows, page, _open(data, values=False)[page.title])
+                formulas = _cells(_open(data, values=False)[page.title])
+                pairs = zip(_cells(page), formulas, strict=True)
+                rows = [list(map(_calculated, *pair)) for pair in pairs]
+            else:
+                rows = [list(map(_value, row)) for row in _cells(page)]
             _fill_merged(rows, markup)
             return page.title, rows
     except InputError:
@@ -75,12 +78,11 @@ def _choose(
     return book[title]
 
 
-def _mark_uncalculated(rows: Rows, values: Any, formulas: Any) -> None:
+def _calculated(cell: Any, written: Any) -> Any:
     """A formula that was never calculated would pass for an empty cell, and take the default."""
-    for row, cells, written in zip(rows, _cells(values), _cells(formulas), strict=False):
-        for at, value in enumerate(row):
-            if value is None and written[at].value is not None and cells[at].data_type != "str":
-                row[at] = f"{written[at].value} (never calculated: open and save the workbook)"
+    if cell.value is None and written.value is not None and cell.data_type != "str":
+        return f"{written.value} (never calculated: open and save the workbook)"
+    return _value(cell)
 
 
 def _fill_merged(rows: Rows, markup: bytes) -> None:
