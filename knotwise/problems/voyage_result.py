@@ -101,11 +101,12 @@ def result(
 
 def after_steady_state(case: Voyage, steady: Result, solve: Callable[[Voyage], Result]) -> Result:
     """The result for a future that is a multiple of `steady`, whose doubt widens the bounds."""
-    found, journey = solve(case.settled(lambda _: steady)), case.journey
+    multiple, journey = case.future_multiple or 0.0, case.journey
+    found = solve(case.with_future(multiple * steady.objective))
     most_sea_days = float((journey.sea.most_days + journey.eca.most_days).sum())
     # The objective rises with the future, by at most this much for each unit of the annuity.
     worth_days = 1 / journey.rate if journey.rate else most_sea_days
-    slope = (case.future_multiple or 0.0) * worth_days
+    slope = multiple * worth_days
 
     def moved(bound: float | None, annuity: float | None) -> float | None:
         if bound is None or annuity is None:
