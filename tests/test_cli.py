@@ -114,3 +114,11 @@ def test_a_first_run_says_that_it_compiles_and_needs_nowhere_to_write(tmp_path):
     )
     assert "1,650,918.14" in run.stdout
     assert run.stderr.count("Compiling") == 1
+
+
+@pytest.mark.parametrize("name", ["noon.csv", "voyage #2.csv"])
+def test_fit_never_writes_over_its_reports(name, cli, tmp_path):
+    (tmp_path / name).write_text("knots,fuel_t\n")
+    run = cli("fit", name, "--out", name)
+    assert run.status == 2
+    assert "holds the reports" in run.err

@@ -19,6 +19,7 @@ from knotwise.cli.arguments import (
     split,
 )
 from knotwise.cli.session import give, say
+from knotwise.problems.errors import refuse_same_file
 
 app = typer.Typer(
     help="How fast should the ship sail? Start with: knotwise solve liner-8",
@@ -226,9 +227,10 @@ def fit(
     outs: Outs = None,
 ) -> None:
     """Fit a fuel curve to noon reports, and print the line for a case."""
+    from knotwise.data.sheets import file_and_sheet
+
     for out in outs or ():
-        if out.resolve() == Path(reports.split("#")[0]).resolve():
-            raise kw.InputError(f"{out} holds the reports. Write to another file.")
+        refuse_same_file(out, file_and_sheet(reports, "reports")[0], "the reports")
     mark: Any = decimal
     give(
         kw.fit_fuel(reports, lightweight_t=lightweight_t, encoding=encoding, decimal=mark),

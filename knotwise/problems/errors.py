@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable
+from pathlib import Path
 
 
 class KnotwiseError(Exception):
@@ -30,6 +31,12 @@ def suggest(word: object, known: Iterable[str]) -> str:
     if near := difflib.get_close_matches(str(word), names, n=1, cutoff=0.7):
         return f'Did you mean "{near[0]}"?'
     return f"Choose from: {', '.join(names[:50])}{', ...' if len(names) > 50 else ''}."
+
+
+def refuse_same_file(out: Path, source: Path | str | None, contents: str) -> None:
+    """An output must never replace a file that it was made from."""
+    if source and out.resolve() == Path(source).resolve():
+        raise InputError(f"{out} holds {contents}. Write to another file.")
 
 
 def missing_extra(purpose: str, extra: str) -> InputError:

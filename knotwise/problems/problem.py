@@ -15,7 +15,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from pydantic import ConfigDict, Field, field_validator
 
 from knotwise.problems.arrays import Columns, Floats
-from knotwise.problems.errors import InputError, KnotwiseWarning
+from knotwise.problems.errors import KnotwiseWarning, refuse_same_file
 from knotwise.problems.ship import Ship
 from knotwise.problems.table import Column, Table, fill
 from knotwise.problems.validation import Amount, Validated
@@ -186,8 +186,7 @@ class Problem(Reading):
 
     def refuse_to_overwrite(self, path: Path) -> None:
         for name, table in self.given_tables().items():
-            if table.path and path.resolve() == Path(table.path).resolve():
-                raise InputError(f"{path} holds the case's own {name}. Write to another file.")
+            refuse_same_file(path, table.path, f"the case's own {name}")
 
     def filled(self, table: str) -> Columns:
         return fill(getattr(self, table), self.tables[table], self.defaults)

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 import knotwise
 from knotwise.data import writing
-from knotwise.problems.errors import InputError
+from knotwise.problems.errors import InputError, refuse_same_file
 from knotwise.studies.batch.plan import Plan
 from knotwise.studies.batch.runner import RESULT_COLUMNS, SAILING_COLUMNS, Row
 
@@ -62,8 +62,7 @@ class Store:
             writing.arrow()
         if suffix == ".xlsx":
             writing.refuse_too_long_for_a_sheet(len(self.plan) * max(len(self.plan.methods), 1))
-        if self.plan.scenario_file and self.plan.scenario_file.resolve() == path.resolve():
-            raise InputError(f"{path} holds the scenarios. Write to another file.")
+        refuse_same_file(path, self.plan.scenario_file, "the scenarios")
         for case in self.plan.cases.values():
             if not isinstance(case, InputError):
                 case.refuse_to_overwrite(path)
